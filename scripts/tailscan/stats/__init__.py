@@ -1,0 +1,1 @@
+"""Combination tests and their null distributions: arrays in and out, no files, no genomics."""

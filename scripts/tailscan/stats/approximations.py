@@ -1,0 +1,68 @@
+"""The approximate nulls of the paper's section 2.2, and Wilson's Landau law."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailscan.stats.evidence import Array, Outcome
+from tailscan.stats.importance import importance_sample
+from tailscan.stats.special import log_cauchy_survival
+from tailscan.stats.truncated_law import TruncatedCauchyLaw
+
+SAMPLE_BELOW_SIZE = 25
+SAMPLE_FROM_P = 0.005
+LANDAU_OFFSET = 0.874367040387922  # 1 - Euler's constant + log(pi / 2)
+
+
+def _log_landau(mean: Array, log_mean: Array, location: Array, scale: float) -> Array:
+    from scipy.stats import landau
+
+    near = landau.sf(np.clip(mean, -1e15, 1e15), location, scale)
+    return np.where(mean > 1e15, math.log(2 * scale / math.pi) - log_mean, np.log(near))
+
+
+def harmonic_landau(n: Array, t: Array, log_t: Array) -> Array:
+    """log p-value of a sum of 1/p under the Landau limit."""
+    return _log_landau(t / n, log_t - np.log(n), np.log(n) + LANDAU_OFFSET, math.pi / 2)
+
+
+def stable_limit(law: TruncatedCauchyLaw, n: Array, t: Array, log_t: Array) -> Array:
+    """log p-value of a truncated Cauchy sum under Proposition 3, as printed."""
+    sizes, index = np.unique(n, return_inverse=True)
+    characteristic = np.conj(np.exp(law.log_transform(1 / sizes, math.pi / 2)))
+    characteristic *= np.exp(1j * law.origin / sizes)
+    atom = law.delta * np.exp(1j * law.clamp / sizes)
+    printed = atom + (1 - law.delta) * (characteristic - atom)  # (f1 + i f2)/pi is the difference
+    centre = sizes * np.arctan(printed.imag / printed.real)
+    # SciPy's Landau is in the S0 parameterisation and the paper's law in S1.
+    return _log_landau(t / n, log_t - np.log(n), centre[index] + math.log(0.5) / math.pi, 0.5)
+
+
+def truncated_cauchy_bounds(
+    statistic: ArrayLike, n: ArrayLike, delta: float = 0.01
+) -> tuple[Array, Array]:
+    """Proposition 4's lower and upper bounds on the p-value of a truncated Cauchy sum of n terms.
+
+    The upper bound is proved for a positive statistic; elsewhere it is 1.
+    """
+    statistic, n = np.asarray(statistic, dtype=float), np.asarray(n, dtype=float)
+    if not 0 < delta < 1 or np.any(n < 1):
+        raise ValueError("delta must lie strictly between 0 and 1, and n must be at least 1")
+    with np.errstate(all="ignore"):
+        log_lower = log_cauchy_survival(statistic / n)
+    log_upper = np.where(statistic > 0, np.minimum(log_lower + n * math.log1p(delta), 0.0), 0.0)
+    return np.exp(log_lower), np.exp(log_upper)
+
+
+def hybrid(law: TruncatedCauchyLaw, n: Array, t: Array, log_t: Array, seed: int) -> Outcome:
+    """The stable limit, or importance sampling where n is small and p is large."""
+    outcome = Outcome.of(t, stable_limit(law, n, t, log_t), "paper")
+    sampled = (n < SAMPLE_BELOW_SIZE) & (outcome.log_p >= math.log(SAMPLE_FROM_P))
+    for size in np.unique(n[sampled]):
+        rows = sampled & (n == size)
+        estimate, error = importance_sample(int(size), law.delta, SAMPLE_FROM_P, seed, t[rows])
+        bounds = truncated_cauchy_bounds(t[rows], size, law.delta)
+        outcome.log_p[rows] = np.log(np.clip(estimate, *bounds))
+        outcome.standard_error[rows] = error
+    return outcome

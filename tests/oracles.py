@@ -1,0 +1,79 @@
+"""Slow, independent ways to get the right answer, in high precision."""
+
+from fractions import Fraction
+from math import comb
+
+import mpmath as mp
+
+
+def _euler_survival(laplace, n, y, terms):
+    """Abate and Whitt's Euler inversion of (1 - L^n)/s, on a vertical line."""
+    damping, averaged = 45, 25
+    partial, sums = mp.mpf(0), []
+    for k in range(terms + averaged + 1):
+        s = (damping + 2j * mp.pi * k) / (2 * y)
+        partial += (-1) ** k * ((1 - laplace(s) ** n) / s).real / (2 if k == 0 else 1)
+        sums.append(partial)
+    mean = sum(comb(averaged, j) * sums[terms + j] for j in range(averaged + 1)) / 2**averaged
+    return float(mp.exp(mp.mpf(damping) / 2) / y * mean)
+
+
+@mp.workdps(60)
+def box_cox_survival(eta, n, t, terms=60):
+    gamma = 1 / mp.mpf(eta) + mp.mpf(10) ** -25  # mpmath is very slow at whole orders
+
+    def laplace(s):
+        return gamma * mp.exp(s) * mp.expint(gamma + 1, s)
+
+    return _euler_survival(laplace, n, mp.mpf(t) - n, terms)
+
+
+@mp.workdps(50)
+def truncated_cauchy_survival(delta, n, t, terms=300):
+    delta = mp.mpf(delta)
+    nu = -mp.cot(mp.pi * delta)
+
+    def h(s, pole):
+        z = s * (nu - pole)
+        crosses = z.imag < 0 < s.imag and (z - s * z.imag / s.imag).real < 0
+        return mp.exp(z) * (mp.e1(z) - 2j * mp.pi * crosses)
+
+    def laplace(s):
+        return delta + (h(s, 1j) - h(s, -1j)) / (2j * mp.pi)
+
+    return _euler_survival(laplace, n, mp.mpf(t) - n * nu, terms)
+
+
+@mp.workdps(25)
+def pair_survival(survival, density, lowest, t):
+    """P(U1 + U2 > t) for a continuous law on (lowest, infinity), by convolution."""
+    half = mp.mpf(t) / 2
+    cuts = [lowest + (half - lowest) * mp.mpf(4) ** -k for k in range(24, -1, -1)]
+    smaller_term = mp.quad(lambda x: density(x) * survival(t - x), [lowest, *cuts])
+    return float(2 * smaller_term + survival(half) ** 2)
+
+
+@mp.workdps(30)
+def truncated_pair_survival(delta, t):
+    """The same for two clamped Cauchy terms, whose atom is at nu."""
+    delta, t = mp.mpf(delta), mp.mpf(t)
+    nu = -mp.cot(mp.pi * delta)
+
+    def survival(x):
+        return mp.atan2(1, x) / mp.pi
+
+    marks = [sign * 10.0**k for sign in (-1, 1) for k in range(-1, 14)]
+    cuts = sorted({nu, t / 2, *(x for x in marks if nu < x < t / 2)})
+    smaller_term = mp.quad(lambda x: survival(t - x) / (mp.pi * (1 + x * x)), cuts)
+    return float(2 * (smaller_term + delta * survival(t - nu)) + survival(t / 2) ** 2)
+
+
+def crossing_probability(n, bounds):
+    """P(U(i) <= b(i) for some i), by Bolshev's recursion in rational arithmetic."""
+    b = [Fraction(x) for x in bounds]
+    b += [b[-1]] * (n - len(b))
+    above = [1 - x for x in reversed(b)]
+    safe = [Fraction(1)]
+    for k in range(1, n + 1):
+        safe.append(1 - sum(comb(k, i) * safe[i] * (1 - above[i]) ** (k - i) for i in range(k)))
+    return 1 - safe[n]
