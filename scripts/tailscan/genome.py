@@ -1,0 +1,122 @@
+"""Assemblies, and the one normaliser of chromosome names for variants and genes alike."""
+
+import csv
+import re
+from dataclasses import dataclass
+from functools import cache
+
+from tailscan.errors import UserError
+from tailscan.locations import RESOURCES
+
+MAX_POSITION = 2**31 - 1
+MAX_CHROMOSOMES = 5000
+BUNDLED_BUILDS = ("GRCh37", "GRCh38")
+_BUILD_NAMES = {
+    "NCBI36": r"ncbi_?36|hg18|b36|build_?36",
+    "GRCh37": r"grch_?37|hg19|b37|build_?37|hs37d5|g1k_v37",
+    "GRCh38": r"grch_?38|hg38|b38|build_?38|hs38dh",
+}
+# The Genome Reference Consortium's definitions.
+MHC = {"GRCh37": ("6", 28_477_797, 33_448_354), "GRCh38": ("6", 28_510_120, 33_480_577)}
+Y_PSEUDOAUTOSOMAL = {
+    "GRCh37": ((10_001, 2_649_520), (59_034_050, 59_363_566)),
+    "GRCh38": ((10_001, 2_781_479), (56_887_903, 57_217_415)),
+}
+_HUMAN_CODES = {"23": "X", "24": "Y", "26": "MT", "XY": "X", "PAR1": "X", "PAR2": "X"}
+AMBIGUOUS_CODE = "25"  # MT in GWAS-SSF, pseudoautosomal X in PLINK
+
+Interval = tuple[str, int, int]
+
+
+def canonical_build(name: object) -> str:
+    """GRCh37 for hg19 and its other names, and so on; another assembly's name is kept."""
+    text = str(name).strip()
+    for build, pattern in _BUILD_NAMES.items():
+        if re.fullmatch(rf"({pattern}|{build[-2:]})(\.p\d+)?", text.replace(" ", ""), re.I):
+            return build
+    return text
+
+
+def build_named_in(text: str) -> str | None:
+    """The first human build that a header line mentions."""
+    mentions = [
+        (match.start(), build)
+        for build, pattern in _BUILD_NAMES.items()
+        if (match := re.search(rf"(?<![a-z0-9])({pattern})(?![a-z0-9])", text, re.I))
+    ]
+    return min(mentions)[1] if mentions else None
+
+
+@cache
+def _chromosome_table() -> list[dict[str, str]]:
+    with (RESOURCES / "chromosomes.tsv").open() as table:
+        return list(csv.DictReader(table, delimiter="\t"))
+
+
+@cache
+def chromosome_lengths(build: str) -> dict[str, int]:
+    """Empty for an assembly that we do not know."""
+    return {r["chrom"]: int(r["length"]) for r in _chromosome_table() if r["build"] == build}
+
+
+def build_of_accession(name: str) -> str | None:
+    """NC_000007.13 is chromosome 7 of GRCh37 and of no other build."""
+    builds = [r["build"] for r in _chromosome_table() if r["accession"] == name.strip().upper()]
+    return builds[0] if len(builds) == 1 else None
+
+
+@dataclass(frozen=True)
+class Genome:
+    build: str
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        return chromosome_lengths(self.build)
+
+    @property
+    def is_human(self) -> bool:
+        return bool(self.lengths)
+
+    def chromosome(self, text: str) -> str | None:
+        """The standard name, or None for what is not a primary chromosome of a known build.
+
+        Human '25' is returned as it is: its meaning depends on who wrote the file.
+        """
+        name = re.sub(r"^chr(om(osome)?)?[_ ]?(?=.)", "", text.strip(), flags=re.I)
+        if number := re.fullmatch(r"0*(\d+)([.,]0+)?", name):
+            name = number[1]
+        elif len(name) <= 4:
+            name = "MT" if name.upper() == "M" else name.upper()
+        if not self.is_human:
+            return name or None
+        if accession := re.fullmatch(r"NC_0*(\d+)(\.\d+)?", name, re.I):
+            number_in_series = int(accession[1])
+            name = "MT" if number_in_series == 12920 else accession[1] * (number_in_series <= 24)
+        name = _HUMAN_CODES.get(name, name)
+        return name if name in self.lengths or name == AMBIGUOUS_CODE else None
+
+    def interval(self, text: str) -> Interval:
+        """'MHC' or 'chr6:25,000,000-34,000,000', as 1-based inclusive coordinates."""
+        if text.strip().upper() in ("MHC", "HLA"):
+            if self.build not in MHC:
+                raise UserError(
+                    f"the MHC preset is defined for {' and '.join(MHC)}; "
+                    f"for {self.build}, write the region as chrom:start-end"
+                )
+            return MHC[self.build]
+        match = re.fullmatch(r"([^:]+):(\d+)-(\d+)", re.sub(r"[,\s]", "", text))
+        chrom = self.chromosome(match[1]) if match else None
+        if not match or not chrom or int(match[2]) > int(match[3]):
+            raise UserError(f"cannot read the region {text!r}; write MHC or chrom:start-end")
+        return chrom, int(match[2]), int(match[3])
+
+
+def chromosome_order(name: str) -> tuple[int, list[str]]:
+    """Sort key: 1, 2, ... 22, X, Y, MT, with numbers inside other names in numeric order."""
+    rank = 0 if name[:1].isdigit() else {"X": 1, "Y": 2, "MT": 3}.get(name, 4)
+    return rank, [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
+def chromosome_slug(name: str) -> str:
+    """A form that is safe as a file name and as a Snakemake wildcard."""
+    return re.sub(r"[^A-Za-z0-9_]", lambda match: f"-{ord(match[0]):x}-", name)

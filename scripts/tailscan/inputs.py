@@ -1,0 +1,183 @@
+"""Any text file, however it was compressed or encoded, as blocks of whole UTF-8 lines."""
+
+import bz2
+import codecs
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from isal import igzip, isal_zlib
+
+from tailscan.errors import UserError
+
+MAX_LINE_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 22
+_BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_DAMAGE = (EOFError, OSError, zlib.error, isal_zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WEB_PAGE = re.compile(rb"\s*(<!doctype|<html|<head|<body|<\?xml|<error|<h1|<title|<!--|\{\s*\")", re.I)
+_SIDE_FILE = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|md5)|\.(md5|pdf|tbi|ya?ml)$", re.I)
+
+
+def _zip_member(path: Path, stack: ExitStack) -> Any:
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    names = [name for name in archive.namelist() if not name.endswith("/")]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise UserError(f"{path}: this is a spreadsheet. Save it as tab-separated text")
+    data = [name for name in names if not _SIDE_FILE.search(name)] or names
+    if len(data) != 1:
+        raise UserError(
+            f"{path}: the archive holds {len(data)} files ({', '.join(data[:5])}). "
+            "Unpack it and name the ones to read"
+        )
+    try:
+        return archive.open(data[0])
+    except (RuntimeError, NotImplementedError) as error:
+        raise UserError(f"{path}: cannot open the archive ({error}). Unpack it first") from None
+
+
+def _open_unpacked(path: Path, stack: ExitStack) -> Any:
+    stream: Any = stack.enter_context(path.open("rb"))
+    head = stream.peek(16)
+    if head[:4] == b"\x1f\x8b\x08\x04" and head[12:14] == b"BC":
+        # bgzip writes many small gzip files in a row, so a cut between two would pass unseen.
+        stream.seek(max(0, path.stat().st_size - len(_BGZIP_END)))
+        if stream.read() != _BGZIP_END:
+            raise EOFError("the bgzip end marker is missing")
+        stream.seek(0)
+    if head[:4] == b"PK\x03\x04":
+        stream = stack.enter_context(_zip_member(path, stack))
+    for _ in range(2):  # a server may compress a compressed file again
+        head = stream.peek(16)
+        if head[:2] == b"\x1f\x8b":
+            stream = igzip.IGzipFile(fileobj=stream)
+        elif re.match(rb"BZh[1-9]", head):
+            stream = bz2.BZ2File(stream)
+        elif head[:6] == b"\xfd7zXZ\0":
+            stream = lzma.LZMAFile(stream)  # noqa: SIM115
+        elif re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", head):
+            import pyarrow as pa
+
+            stream = io.BufferedReader(pa.CompressedInputStream(stream, "zstd"))
+        else:
+            break
+        stack.enter_context(stream)
+    return stream
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKED_ENCODINGS:
+        if head.startswith(mark):
+            return encoding
+    sample = head[:200]
+    for encoding, zeros in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
+        if len(zeros) > 3 and zeros.count(0) > 0.9 * len(zeros) > sample.count(0) / 2:
+            return encoding
+    return None
+
+
+def _utf8_chunks(path: Path, size: int) -> Iterator[bytes]:
+    with ExitStack() as stack:
+        stream = _open_unpacked(path, stack)
+        chunk = stream.read(size)
+        encoding = _wide_encoding(chunk)
+        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+        while chunk:
+            yield decoder.decode(chunk).encode() if decoder else chunk
+            chunk = stream.read(size)
+        if decoder:
+            decoder.decode(b"", final=True)
+
+
+def _check_is_text(path: Path, head: bytes) -> None:
+    if _WEB_PAGE.match(head):
+        raise UserError(
+            f"{path}: this is a web page or a server's error message, not data. "
+            "Download the file again from its direct address"
+        )
+    if head.startswith(b"version https://git-lfs"):
+        raise UserError(f"{path}: this is a Git LFS pointer, not data. Run 'git lfs pull'")
+    if head[257:262] == b"ustar":
+        raise UserError(f"{path}: this is a tar archive. Unpack it and name the files to read")
+    if b"\0" in head[:4096]:
+        raise UserError(f"{path}: this is not a text table. Export it as tab-separated text")
+
+
+def _has_long_line(block: bytes) -> bool:
+    start = 0
+    while len(block) - start > MAX_LINE_BYTES:
+        end = block.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            return True
+        start = end + 1
+    return False
+
+
+def _as_utf8(block: bytes) -> bytes:
+    if not block.isascii():
+        try:
+            block.decode()
+        except UnicodeDecodeError:
+            # Only names can be affected, and the usual source is Western Windows.
+            return block.decode("cp1252", errors="replace").encode()
+    return block
+
+
+def _whole_lines(path: Path, size: int) -> Iterator[bytes]:
+    rest, started = b"", False
+    for chunk in _utf8_chunks(path, size):
+        if not started:
+            chunk, started = chunk.removeprefix(codecs.BOM_UTF8), True
+            _check_is_text(path, chunk)
+        data, held = rest + chunk, b""
+        if b"\r" in data:
+            if data.endswith(b"\r"):  # its line feed may open the next chunk
+                data, held = data[:-1], b"\r"
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if _has_long_line(data):
+            raise UserError(
+                f"{path}: a line is longer than the limit of {MAX_LINE_BYTES:,} bytes. "
+                "Check that this is a table with one record a line"
+            )
+        end = data.rfind(b"\n") + 1
+        rest = data[end:] + held
+        if end:
+            yield _as_utf8(data[:end])
+    if rest := rest.replace(b"\r", b"\n").rstrip(b"\x1a"):
+        yield _as_utf8(rest)
+
+
+def read_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    """Blocks that end in a line feed. A last line that lacks one comes as a block of its own."""
+    if not path.is_file():
+        problem = "is not a regular file" if path.exists() else "does not exist"
+        raise UserError(f"{path}: {problem}. Check the path")
+    try:
+        yield from _whole_lines(path, size)
+    except PermissionError:
+        raise UserError(f"{path}: no permission to read it") from None
+    except (*_DAMAGE, UnicodeDecodeError) as error:
+        raise UserError(
+            f"{path}: the file is cut off or damaged ({error}). Download or copy it again"
+        ) from None
+
+
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number."""
+    number = 0
+    for block in read_blocks(path):
+        for line in block.decode().removesuffix("\n").split("\n"):
+            number += 1
+            if line.strip():
+                yield number, line

@@ -1,0 +1,1 @@
+"""Gene models, intergenic stretches, and the assignment of variants to them."""

@@ -1,0 +1,54 @@
+"""Builds the tables in resources/ from their public sources; see resources/README.md."""
+
+import argparse
+import gzip
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from tailscan.files import file_digest, write_json
+from tailscan.genome import BUNDLED_BUILDS, Genome, chromosome_order
+from tailscan.regions.gene_files import read_gene_file
+from tailscan.regions.genes import Gene
+from tailscan.tables import tsv_text
+
+
+def _write(path: Path, columns: dict[str, Any], source: Path, release: str) -> dict[str, Any]:
+    text = tsv_text(columns)
+    path.write_bytes(gzip.compress(text.encode(), mtime=0))
+    return {
+        "release": release,
+        "source_file": source.name,
+        "source_sha256": file_digest(source),
+        "rows": text.count("\n") - 1,
+        "sha256": file_digest(path),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in (*BUNDLED_BUILDS, "org_db", "out"):
+        parser.add_argument(name, type=Path)
+    arguments = vars(parser.parse_args())
+    out, provenance = arguments["out"], {}
+    for build in BUNDLED_BUILDS:
+        annotation = read_gene_file(arguments[build], Genome(build))
+        genes = sorted(annotation.genes, key=lambda gene: (chromosome_order(gene.chrom), gene))
+        columns = dict(zip(Gene._fields, zip(*genes, strict=True), strict=True))
+        name = f"genes.{build}.tsv.gz"
+        provenance[name] = _write(out / name, columns, arguments[build], annotation.release)
+        provenance[name]["skipped"] = annotation.skipped
+    with closing(sqlite3.connect(arguments["org_db"])) as database:
+        pairs = sorted(
+            database.execute("SELECT gene_id, ensembl_id FROM genes JOIN ncbi2ensembl USING (_id)")
+        )
+        date = dict(database.execute("SELECT name, value FROM metadata"))["EGSOURCEDATE"]
+    columns = dict(zip(("entrez", "ensembl"), zip(*pairs, strict=True), strict=True))
+    name = "ensembl_ids.tsv.gz"
+    provenance[name] = _write(out / name, columns, arguments["org_db"], f"NCBI Gene {date}")
+    write_json(out / "provenance.json", provenance)
+
+
+if __name__ == "__main__":
+    main()

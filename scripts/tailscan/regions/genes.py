@@ -1,0 +1,61 @@
+"""The gene model, and the bundled RefSeq genes."""
+
+import gzip
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tailscan.files import read_json
+from tailscan.genome import Y_PSEUDOAUTOSOMAL, Genome
+from tailscan.locations import RESOURCES
+
+
+class Gene(NamedTuple):
+    """Coordinates are 1-based and inclusive. The strand is '+', '-' or '.'."""
+
+    chrom: str
+    start: int
+    end: int
+    strand: str
+    symbol: str
+    gene_id: str
+    gene_type: str
+
+
+@dataclass
+class Annotation:
+    genes: list[Gene]
+    release: str
+    skipped: Counter[str] = field(default_factory=Counter)
+
+
+def bundled_genes(build: str) -> Annotation:
+    name = f"genes.{build}.tsv.gz"
+    lines = gzip.decompress((RESOURCES / name).read_bytes()).decode().splitlines()[1:]
+    rows = (line.split("\t") for line in lines)
+    genes = [Gene(chrom, int(start), int(end), *rest) for chrom, start, end, *rest in rows]
+    return Annotation(genes, read_json(RESOURCES / "provenance.json")[name]["release"])
+
+
+def one_copy_each(annotation: Annotation, genome: Genome) -> Annotation:
+    """Drop the Y copies of pseudoautosomal genes, and merge overlapping records of one ID."""
+    on_x = [gene for gene in annotation.genes if gene.chrom == "X"]
+    x_ids, x_symbols = {gene.gene_id for gene in on_x}, {gene.symbol for gene in on_x}
+    shared_with_x = Y_PSEUDOAUTOSOMAL.get(genome.build, ())
+    skipped = annotation.skipped.copy()
+    by_id: dict[str, list[Gene]] = defaultdict(list)
+    for gene in sorted(annotation.genes):
+        if gene.chrom == "Y" and (
+            gene.gene_id in x_ids
+            or (gene.symbol in x_symbols and any(a <= gene.start <= b for a, b in shared_with_x))
+        ):
+            skipped["pseudoautosomal_copy"] += 1
+            continue
+        copies = by_id[gene.gene_id]
+        if copies and copies[-1].chrom == gene.chrom and gene.start <= copies[-1].end:
+            copies[-1] = copies[-1]._replace(end=max(gene.end, copies[-1].end))
+            skipped["merged_with_same_id"] += 1
+        else:
+            copies.append(gene)
+    genes = sorted(gene for copies in by_id.values() for gene in copies)
+    return Annotation(genes, annotation.release, skipped)

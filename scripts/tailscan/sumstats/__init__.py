@@ -1,0 +1,1 @@
+"""Fetching, reading and QC of summary statistics."""

@@ -1,0 +1,125 @@
+# What is known of summary-statistics layouts. Names are compared without regard to case or
+# punctuation, except that a leading minus sign reads as "neg".
+
+# The usual names of each role, in order of preference.
+roles:
+  chrom: [chr, chrom, chromosome, chr_name, chr_id, chrom_name, seqnames, scaffold, contig]
+  pos: [pos, bp, position, base_pair_location, base_pair, bp_pos, pos_bp, position_bp, chr_pos_bp,
+        chr_position, physpos, basepair_position]
+  id: [rsid, rs_id, rsids, snp, snpid, rs, rs_number, marker_name, marker_id, marker, id, variant_id,
+       variant, varid, snp_name, pid, cptid, chr_pos, chr_bp, locus, name]
+  effect_allele: [effect_allele, ea, a1, allele1, alt, alt_allele, alternative_allele,
+                  alternate_allele, tested_allele, coded_allele, risk_allele]
+  other_allele: [other_allele, nea, oa, a2, allele2, allele0, a0, ref, ref_allele, reference_allele,
+                 non_effect_allele, non_coded_allele]
+  p: [p, pval, p_value, pv, p_values, pvals]
+  neglog10p: [neg_log_10_p_value, neglog10p, neglog10_pval, mlogp, mlog10p, minus_log10_p, log10p,
+              log10_pval, log10_p_value, neglogp, nlog10p, nlogp, logp, lp]
+  log10p: []
+  lnp: [lnp, ln_pval, ln_p_value]
+  z: [z, z_score, z_stat, z_value, z_statistic]
+  chisq: [chisq, chi2, chi_square, chi_squared, chisq_stat]
+  beta: [beta, b, effect, effect_size, log_or, log_odds, estimate, es]
+  odds_ratio: [or, odds_ratio]
+  se: [se, standard_error, stderr, sebeta, beta_se, log_or_se, stderr_log_or]
+  eaf: [eaf, effect_allele_frequency, a1_freq, af1, af, freq, frq, freq1, freq_a1, af_alt, alt_freq,
+        maf, minor_af]
+  info: [info, impinfo, imputation_info, info_score, rsq, mach_r2, r2]
+  n: [n, n_total, total_n, n_samples, sample_size, total_sample_size, obs_ct, neff]
+  test: [test]
+  sample: []
+
+# A column such as pos_hg19 is the position when the run's build is that one.
+build_suffixes:
+  GRCh37: [37, b37, hg19, grch37, build37]
+  GRCh38: [38, b38, hg38, grch38, build38]
+
+# Values of a TEST column that mean the additive test.
+additive_tests: [ADD, ADDITIVE, TREND, ADD-WGR-LR, ADD-WGR-FIRTH, ADD-WGR-SPA]
+
+# The first layout whose `signature` columns are all present wins; "a|b" accepts either name.
+#   roles:     replace the usual names; the first one present is taken
+#   code_25:   the chromosome that 25 stands for
+#   build:     fixed by the layout;  usual_build: fixed unless someone lifted the file
+layouts:
+  - name: GWAS Catalog harmonised (hm_ columns)
+    signature: [hm_chrom, hm_pos]
+    build: GRCh38
+    code_25: MT
+    roles:
+      chrom: [hm_chrom]
+      pos: [hm_pos]
+      id: [hm_rsid, hm_variant_id]
+      effect_allele: [hm_effect_allele]
+      other_allele: [hm_other_allele]
+      beta: [hm_beta, beta]
+      odds_ratio: [hm_odds_ratio]
+      eaf: [hm_effect_allele_frequency]
+  - name: GWAS-SSF harmonised
+    signature: [chromosome, base_pair_location, hm_coordinate_conversion]
+    build: GRCh38
+    code_25: MT
+  - name: GWAS-SSF
+    signature: [chromosome, base_pair_location, p_value|neg_log_10_p_value]
+    code_25: MT
+  - name: GWAS-VCF
+    signature: [chrom, pos, ref, alt, qual, filter, info, format]
+    roles: {info: [SI], n: [SS], z: [EZ]}
+  - name: PGC-VCF
+    signature: [chrom, pos, a1, a2, pval, impinfo|fcon]
+    roles: {eaf: [fcon], n: [neff, n]}
+  - name: PGC daner
+    signature: [chr, snp, bp, a1, a2, frq_u_*]
+    code_25: X
+    roles: {eaf: [frq_u_*], n: [neff, n]}
+  - name: REGENIE
+    signature: [chrom, genpos, allele0, allele1]
+    code_25: X
+    roles: {pos: [genpos]}
+  - name: BOLT-LMM
+    signature: [chr, bp, allele1, allele0, p_bolt_lmm|p_bolt_lmm_inf|p_linreg]
+    code_25: X
+    roles: {p: [p_bolt_lmm, p_bolt_lmm_inf, p_linreg]}
+    p_without_effects: [p_bolt_lmm]  # beta and SE belong to the infinitesimal model
+    chisq_of: {p_bolt_lmm: chisq_bolt_lmm, p_bolt_lmm_inf: chisq_bolt_lmm_inf, p_linreg: chisq_linreg}
+  - name: SAIGE
+    signature: [chr, pos, allele1, allele2, af_allele2]
+    roles: {effect_allele: [allele2], other_allele: [allele1], eaf: [af_allele2], p: [p.value]}
+  - name: GEMMA
+    signature: [chr, rs, ps, p_wald|p_lrt|p_score]
+    code_25: X
+    roles: {pos: [ps], p: [p_wald, p_lrt, p_score]}
+  - name: fastGWA
+    signature: [chr, snp, pos, a1, a2, n, af1]
+    code_25: X
+  - name: FinnGen
+    signature: [chrom, pos, ref, alt, pval, sebeta]
+    usual_build: GRCh38
+  - name: Pan-UKB
+    signature: [chr, pos, ref, alt, neglog10_pval_*]
+    usual_build: GRCh37
+    roles:
+      neglog10p: [neglog10_pval_meta_hq, neglog10_pval_meta]
+    # Each population has its own columns; these follow the p column's suffix.
+    by_suffix: {prefix: neglog10_pval, beta: [beta], se: [se], eaf: [af, af_controls]}
+  - name: Neale lab
+    signature: [variant, minor_af, pval]
+    usual_build: GRCh37
+    roles: {n: [n_complete_samples]}
+  - name: METAL
+    signature: [markername, allele1, allele2, direction]
+    roles: {n: [totalsamplesize, n, weight], log10p: ["log(P)"], neglog10p: []}
+  - name: PLINK 2
+    signature: [chrom, pos, id, ref, alt|alt1, obs_ct]
+    code_25: X
+    # The tested allele A1 tells apart the rows of a multiallelic variant.
+    roles: {effect_allele: [alt, alt1], other_allele: [ref]}
+    extra_identity: [a1]
+  - name: PLINK 1
+    signature: [chr, snp, bp, nmiss|f_u]
+    code_25: X
+    roles: {n: [nmiss], eaf: [f_u], info: [info]}
+  - name: SSGAC
+    signature: [markername, chr, pos, a1, a2, pval]
+  - name: generic
+    signature: []

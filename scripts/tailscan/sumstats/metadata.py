@@ -1,0 +1,56 @@
+"""What a file says about itself: its ## lines, and the -meta.yaml of GWAS-SSF."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+from tailscan.errors import UserError
+from tailscan.files import file_digest
+from tailscan.genome import build_named_in
+from tailscan.inputs import read_blocks
+from tailscan.locations import metadata_beside
+
+_BUILD_LINE = re.compile(r"#+ *(contig|reference|genome_?(reference|build|assembly)|assembly|build)\b", re.I)
+
+
+@dataclass(frozen=True)
+class Metadata:
+    build: str | None = None
+    zero_based: bool = False
+    note: str | None = None
+
+
+def build_in_preamble(lines: list[str]) -> str | None:
+    return next(filter(None, (build_named_in(x) for x in lines if _BUILD_LINE.match(x))), None)
+
+
+def read_metadata(data: Path) -> Metadata:
+    """Read the -meta.yaml beside a file, if there is one, and hold the file to its checksum."""
+    path = metadata_beside(data)
+    if path is None:
+        return Metadata()
+    try:
+        fields = yaml.load(b"".join(read_blocks(path)), yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        problem = " ".join(str(error).split())
+        raise UserError(f"{path}: not valid YAML ({problem}). Download it again") from None
+    if not isinstance(fields, dict):
+        raise UserError(f"{path}: expected 'key: value' lines. Download it again")
+    fields = {re.sub("[^a-z0-9]", "", key.lower()): str(value) for key, value in fields.items()}
+    note = None
+    if re.fullmatch(r"[0-9a-fA-F]{32}", expected := fields.get("datafilemd5sum", "")):
+        described = Path(fields.get("datafilename", path.name.removesuffix("-meta.yaml")))
+        if described.suffix != data.suffix:
+            note = f"The checksum in {path.name} is for {described.name}, so it was not checked."
+        elif (found := file_digest(data, "md5")) != expected.lower():
+            raise UserError(
+                f"{data}: its MD5 is {found}, but {path.name} says {expected}. Download it again; "
+                "if you changed it on purpose, remove data_file_md5sum from that file"
+            )
+    return Metadata(
+        build_named_in(fields.get("genomeassembly", "")),
+        fields.get("coordinatesystem", "").startswith("0"),
+        note,
+    )

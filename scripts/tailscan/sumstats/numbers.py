@@ -1,0 +1,100 @@
+"""Numbers from text: a fast cast for clean columns, and a tolerant one for the rest."""
+
+import math
+from decimal import Decimal, InvalidOperation
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+_NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)$"
+_SPACES = "[ '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}]"
+
+
+def as_mask(flags: pa.Array) -> Mask:
+    return flags.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _cast(column: pa.Array) -> Floats:
+    return column.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+
+
+def _can_cast(column: pa.Array) -> Floats | None:
+    try:
+        _cast(column[:64])  # a failing cast is slow, so try a few first
+        return _cast(column)
+    except pa.ArrowInvalid:
+        return None
+
+
+def standard_spelling(column: pa.Array) -> pa.Array:
+    """Decimal commas, Fortran exponents and typographic minus signs made plain; else null."""
+    text = pc.replace_substring(pc.ascii_lower(column), ",", ".")
+    odd = pc.invert(pc.match_substring_regex(text, _NUMBER)).fill_null(False)
+    mended = text.filter(odd)
+    for pattern, plain in (
+        ("[\N{MINUS SIGN}\N{EN DASH}]", "-"),
+        (r"([\d.]) ?(?:d|[x*\x{d7}] ?10\^?)([+-]?\d)", r"\1e\2"),
+    ):
+        mended = pc.replace_substring_regex(mended, pattern, plain)
+    mended = pc.if_else(pc.match_substring_regex(mended, _NUMBER), mended, None)
+    return pc.replace_with_mask(text, odd, mended)
+
+
+def to_floats(column: pa.Array) -> Floats:
+    """NaN where the text is missing or is no number."""
+    values = _can_cast(column)
+    return _cast(standard_spelling(column)) if values is None else values
+
+
+def to_counts(column: pa.Array, decimal_comma: bool) -> Floats:
+    """Like `to_floats`, for positions and sample sizes, which may have thousands separators."""
+    if decimal_comma:
+        grouped = rf"^\d{{1,3}}((\.|{_SPACES})\d{{3}})+$"
+    elif (values := _can_cast(column)) is not None:
+        return values
+    else:
+        grouped = rf"^\d{{1,3}}(((,|{_SPACES})\d{{3}})+|(\.\d{{3}}){{2,}})$"
+    is_grouped = pc.match_substring_regex(column, grouped)
+    if pc.any(is_grouped).as_py():
+        column = pc.if_else(is_grouped, pc.replace_substring_regex(column, r"\D", ""), column)
+    return to_floats(column)
+
+
+def _decimal(text: str | None) -> Decimal:
+    try:
+        return Decimal(text or "nan")
+    except InvalidOperation:
+        return Decimal("nan")
+
+
+def _neglog10(text: str | None) -> float:
+    number = _decimal(text)
+    if not number.is_finite():
+        return math.nan
+    if number <= 0:
+        return math.inf if number == 0 else -math.inf
+    digits = "".join(map(str, number.as_tuple().digits[:18]))
+    return -(number.adjusted() + math.log10(float(f"{digits[0]}.{digits[1:]}")))
+
+
+def tiny_neglog10(column: pa.Array) -> Floats:
+    """-log10 of numbers too small for a double, from their digits. A true 0 gives infinity."""
+    encoded = standard_spelling(column).dictionary_encode(null_encoding="encode")
+    values = np.array([_neglog10(text) for text in encoded.dictionary.to_pylist()], dtype=float)
+    return values[encoded.indices.to_numpy()]
+
+
+def rounding_error(column: pa.Array) -> Floats:
+    """Half a unit in the last digit written."""
+    parts = pc.extract_regex(
+        standard_spelling(column), r"^[^.e]*\.?(?P<decimals>\d*)e?\+?(?P<exponent>-?\d*)$"
+    )
+    exponent = pc.struct_field(parts, "exponent")
+    exponent = pc.if_else(pc.equal(exponent, ""), "0", exponent)
+    decimals = pc.utf8_length(pc.struct_field(parts, "decimals"))
+    return 0.5 * 10.0 ** np.clip(_cast(exponent) - _cast(decimals), -320, 300)

@@ -1,0 +1,74 @@
+"""Tables between stages (Arrow files) and tables for people (tab-separated text)."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tailscan.files import atomic, write_text
+
+# A spreadsheet runs a cell that starts like this. A lone sign or a plain number is harmless.
+FORMULA_START = r"^\s*[=+\-@]."
+PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+CELL_BREAKERS = r'[\t\r\n"]'
+_FORMULA, _NUMBER, _BREAKERS = map(re.compile, (FORMULA_START, PLAIN_NUMBER, CELL_BREAKERS))
+_SUSPECT = re.compile(r'\0\s*[=+\-@]|[\t\r\n"]')
+
+
+def read_arrow(path: Path) -> pa.Table:
+    return pa.ipc.open_file(pa.memory_map(str(path))).read_all()
+
+
+def write_arrow(path: Path, table: pa.Table) -> None:
+    with atomic(path) as partial, pa.ipc.new_file(str(partial), table.schema) as writer:
+        writer.write_table(table)
+
+
+def safe_cell(text: str) -> str:
+    """Text that stays one cell and cannot run as a formula."""
+    text = _BREAKERS.sub(" ", text)
+    return "'" + text if _FORMULA.match(text) and not _NUMBER.match(text) else text
+
+
+def text_cells(values: Iterable[Any]) -> list[str]:
+    cells = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    try:
+        joined = "\0" + "\0".join(cells)
+    except TypeError:
+        cells = ["" if value is None else str(value) for value in cells]
+        joined = "\0" + "\0".join(cells)
+    return list(map(safe_cell, cells)) if _SUSPECT.search(joined) else cells
+
+
+def tsv_text(columns: Mapping[str, Iterable[Any]], *, header: bool = True) -> str:
+    lines = list(map("\t".join, zip(*map(text_cells, columns.values()), strict=True)))
+    if header:
+        lines.insert(0, "\t".join(text_cells(columns)))
+    return "\n".join(lines) + "\n" if lines else ""
+
+
+def write_tsv(path: Path, columns: Mapping[str, Iterable[Any]], *, header: bool = True) -> None:
+    write_text(path, tsv_text(columns, header=header))
+
+
+def records_to_columns(records: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    return {name: [record[name] for record in records] for name in records[0]}
+
+
+def format_numbers(values: Iterable[float], digits: int = 7) -> list[str]:
+    return list(map(f"%.{digits}g".__mod__, np.asarray(values, dtype=float).tolist()))
+
+
+def format_p(neglog10p: Iterable[float], digits: int = 7) -> list[str]:
+    """p-values as text, from -log10 p, so that 1e-400 prints as itself."""
+    x = np.asarray(neglog10p, dtype=float)
+    text = format_numbers(10.0**-x, digits)
+    for row in np.flatnonzero((x > 300) & np.isfinite(x)):
+        exponent = math.ceil(x[row])
+        mantissa = f"{10 ** (exponent - x[row]):.{digits}g}"
+        text[row] = f"1e-{exponent - 1}" if mantissa == "10" else f"{mantissa}e-{exponent}"
+    return text
