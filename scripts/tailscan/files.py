@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from tailscan.errors import UserError
+
 PARTIAL_SUFFIX = ".partial"
 
 
@@ -62,3 +64,13 @@ def read_json(path: Path) -> Any:
 def file_digest(path: Path, algorithm: str = "sha256") -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, algorithm).hexdigest()
+
+
+def check_checksum(path: Path, checksum: str, name: str | None = None) -> None:
+    """Hold a file to a checksum of the form md5:HEX."""
+    algorithm, expected = checksum.split(":")
+    if (found := file_digest(path, algorithm)) != expected:
+        raise UserError(
+            f"{name or path}: its {algorithm} checksum is {found}, not the expected {expected}. "
+            "Get the file again, or correct the checksum"
+        )

@@ -6,6 +6,8 @@ PACKAGE = Path(__file__).resolve().parent
 # An editable install leaves a stale copy in site-packages, so look beside this file.
 WORKFLOW = PACKAGE / "workflow" if (PACKAGE / "workflow").is_dir() else PACKAGE.parents[1]
 RESOURCES = WORKFLOW / "resources"
+# Inside a results folder: intermediate files, downloads and the lock.
+STATE = ".tailscan"
 
 
 def is_address(source: str) -> bool:

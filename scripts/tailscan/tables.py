@@ -72,3 +72,21 @@ def format_p(neglog10p: Iterable[float], digits: int = 7) -> list[str]:
         mantissa = f"{10 ** (exponent - x[row]):.{digits}g}"
         text[row] = f"1e-{exponent - 1}" if mantissa == "10" else f"{mantissa}e-{exponent}"
     return text
+
+
+def bed_text(regions: Mapping[str, Any], names: Iterable[str]) -> str:
+    """BED6, which is 0-based, from 1-based chrom, start, end and strand columns."""
+    columns = {
+        "chrom": regions["chrom"],
+        "start": np.asarray(regions["start"]) - 1,
+        "end": regions["end"],
+        "name": names,
+        "score": ["0"] * len(regions["chrom"]),
+        "strand": regions["strand"],
+    }
+    return tsv_text(columns, header=False)
+
+
+def format_neglog10p(values: Iterable[float]) -> list[str]:
+    """With enough digits to give back seven of the p-value, however small it is."""
+    return format_numbers(values, 11)

@@ -20,6 +20,7 @@ class Region(NamedTuple):
     start: int
     end: int
     strand: str = "."
+    gene_type: str = ""
     left_id: str = ""
     left_symbol: str = ""
     right_id: str = ""
@@ -46,26 +47,18 @@ def _windowed(gene: Gene, upstream: int, downstream: int, length: int) -> Region
         )
     before, after = (downstream, upstream) if gene.strand == "-" else (upstream, downstream)
     start, end = max(1, gene.start - before), min(length, gene.end + after)
-    return Region(
-        gene.gene_id, "genic", gene.gene_id, gene.symbol, gene.chrom, start, end, gene.strand
-    )
+    names = (gene.gene_id, "genic", gene.gene_id, gene.symbol)
+    return Region(*names, gene.chrom, start, end, gene.strand, gene.gene_type)
 
 
 def _between(
     chrom: str, start: int, end: int, left: Region | None, right: Region | None, hidden: set[Region]
 ) -> Region:
-    name = "--".join(
-        gene.symbol if gene else f"chr{chrom}_{side}"
-        for gene, side in ((left, "start"), (right, "end"))
-    )
-    left_id, left_symbol, right_id, right_symbol = (
-        text
-        for gene in (left, right)
-        for text in ((gene.gene_id, gene.symbol) if gene and gene not in hidden else ("", ""))
-    )
-    return Region(
-        name, "intergenic", "", "", chrom, start, end, ".", left_id, left_symbol, right_id, right_symbol
-    )
+    name = left.symbol if left else f"chr{chrom}_start"
+    name += "--" + (right.symbol if right else f"chr{chrom}_end")
+    before = (left.gene_id, left.symbol) if left and left not in hidden else ("", "")
+    after = (right.gene_id, right.symbol) if right and right not in hidden else ("", "")
+    return Region(name, "intergenic", "", "", chrom, start, end, ".", "", *before, *after)
 
 
 def _with_gaps(genes: list[Region], length: int, hidden: set[Region]) -> Iterator[Region]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from tailscan.stats.base import Method
 from tailscan.stats.custom import Transform
 from tailscan.stats.evidence import Array, Evidence
-from tailscan.stats.flags import LARGE_GROUP, cauchy_cancelled
+from tailscan.stats.flags import LARGE_GROUP, cauchy_cancelled, dependence_caution
 from tailscan.stats.methods import Cauchy, find_method
 
 if TYPE_CHECKING:
@@ -21,13 +21,6 @@ if TYPE_CHECKING:
 
 class DependenceWarning(UserWarning):
     """The method is anti-conservative when the p-values are correlated."""
-
-
-def dependence_caution(names: list[str]) -> str:
-    return (
-        f"{', '.join(names)}: anti-conservative when p-values are correlated, as they are under "
-        "LD, so expect false positives; truncated_cauchy and harmonic are robust"
-    )
 
 
 @dataclass(frozen=True)
@@ -145,7 +138,7 @@ def _combine_consecutive(
 
     cancelled = np.zeros(valid.sum(), dtype=bool)
     if type(method) is Cauchy and valid.any():
-        cancelled = cauchy_cancelled(evidence)
+        cancelled = cauchy_cancelled(evidence, weights)
     return {
         "n": n,
         "statistic": expand(outcome.statistic, np.nan),

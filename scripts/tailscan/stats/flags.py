@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from tailscan.stats.evidence import Array, Evidence
 from tailscan.stats.methods import Cauchy, TruncatedCauchy
 
@@ -12,10 +10,21 @@ LARGE_GROUP = 1000
 _CANCELLED_FACTOR = 10
 
 
-def cauchy_cancelled(evidence: Evidence) -> Array:
+class _Clamped(Cauchy):
+    """The truncated statistic on the plain Cauchy scale, so that only the clamp differs."""
+
+    def transform(self, evidence: Evidence) -> Array:
+        return TruncatedCauchy().transform(evidence)
+
+
+def dependence_caution(names: list[str]) -> str:
+    return (
+        f"{', '.join(names)}: anti-conservative when p-values are correlated, as they are under "
+        "LD, so expect false positives; truncated_cauchy and harmonic are robust"
+    )
+
+
+def cauchy_cancelled(evidence: Evidence, weights: Array | None = None) -> Array:
     """Groups whose Cauchy p-value would be ten times smaller with p clamped at 0.99."""
-    plain = Cauchy()
-    with np.errstate(all="ignore"):
-        clamped = evidence.total(TruncatedCauchy().transform(evidence)) / evidence.sizes
-        log_clamped = plain.log_survival(clamped, np.log(np.minimum(clamped, 1e300)))
-    return plain.run(evidence).log_p - log_clamped > math.log(_CANCELLED_FACTOR)
+    plain, clamped = (method.run(evidence, weights).log_p for method in (Cauchy(), _Clamped()))
+    return plain > clamped + math.log(_CANCELLED_FACTOR)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,9 +16,14 @@ from tailscan.stats.order_tests import BerkJones, HigherCriticism
 from tailscan.stats.special import gamma_upper_quantile, log_cauchy_survival, log_gamma_survival
 from tailscan.stats.truncated_law import TruncatedCauchyLaw
 
-__all__ = ["METHODS", "BerkJones", "HigherCriticism", "find_method"]
+__all__ = ["METHODS", "BerkJones", "HigherCriticism", "find_method", "method_of"]
 
 LOG_PI = math.log(math.pi)
+
+
+def method_of(spec: dict[str, Any]) -> Method:
+    """The method of a resolved config entry: its name, parameters and label."""
+    return find_method(spec["name"], {k: v for k, v in spec.items() if k not in ("name", "label")})
 
 
 @dataclass(frozen=True)

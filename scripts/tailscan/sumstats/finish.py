@@ -13,7 +13,8 @@ from pyarrow import csv
 from tailscan.genome import chromosome_slug
 from tailscan.sumstats.distribution import Distribution
 from tailscan.sumstats.duplicates import Indices, sort_and_deduplicate
-from tailscan.sumstats.store import DROPPED_COLUMNS, FLOORED, Store
+from tailscan.sumstats.marks import FLOORED
+from tailscan.sumstats.store import DROPPED_COLUMNS, Store
 from tailscan.tables import CELL_BREAKERS, FORMULA_START, PLAIN_NUMBER, write_arrow
 
 

@@ -188,6 +188,10 @@ def assign_roles(
             layout.roles[role] = _sole(path, layout, role, found, sample)
             layout.notes.append(f"Took {names[found[0]]} as {role}. If it is not, set columns.")
     _follow_p_column(layout)
+    for reference, alternatives in knowledge()["alternative_allele_of"].items():
+        paired = layout.roles.get("other_allele") in layout.find([reference])
+        if paired and "effect_allele" not in overrides and (found := layout.find(alternatives)):
+            layout.roles["effect_allele"] = found[0]
     if found := layout.find(layout.facts.get("extra_identity", [])):
         layout.roles["tested_allele"] = found[0]
     return layout

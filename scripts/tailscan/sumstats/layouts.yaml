@@ -34,6 +34,12 @@ build_suffixes:
   GRCh37: [37, b37, hg19, grch37, build37]
   GRCh38: [38, b38, hg38, grch38, build38]
 
+# Beside a reference-allele column, these name the variant; an effect allele may be either of the two.
+alternative_allele_of:
+  ref: [alt, alt1]
+  ref_allele: [alt_allele]
+  reference_allele: [alternative_allele, alternate_allele]
+
 # Values of a TEST column that mean the additive test.
 additive_tests: [ADD, ADDITIVE, TREND, ADD-WGR-LR, ADD-WGR-FIRTH, ADD-WGR-SPA]
 
@@ -113,7 +119,7 @@ layouts:
     signature: [chrom, pos, id, ref, alt|alt1, obs_ct]
     code_25: X
     # The tested allele A1 tells apart the rows of a multiallelic variant.
-    roles: {effect_allele: [alt, alt1], other_allele: [ref]}
+    roles: {other_allele: [ref]}
     extra_identity: [a1]
   - name: PLINK 1
     signature: [chr, snp, bp, nmiss|f_u]

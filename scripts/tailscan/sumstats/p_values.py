@@ -45,7 +45,7 @@ def _from_statistic(columns: Columns, roles: tuple[str, ...]) -> Floats:
     return neglog10p_of_z(z)
 
 
-def _from_p(column: pa.Array) -> Floats:
+def neglog10_of_text(column: pa.Array) -> Floats:
     p = to_floats(column)
     x = 0.0 - np.log10(p)
     x[p < 0] = -np.inf
@@ -57,7 +57,7 @@ def _from_p(column: pa.Array) -> Floats:
 
 def _from_source(columns: Columns, roles: tuple[str, ...]) -> Floats:
     if roles[0] == "p":
-        return _from_p(columns["p"])
+        return neglog10_of_text(columns["p"])
     if roles[0] in _LOG_SCALES:
         return to_floats(columns[roles[0]]) * _LOG_SCALES[roles[0]] + 0.0
     return _from_statistic(columns, roles)

@@ -22,7 +22,8 @@ from tailscan.sumstats.places import PositionLookup
 from tailscan.sumstats.sampling import RowSample
 from tailscan.sumstats.screen import Tally, screen_block
 from tailscan.sumstats.source import Source
-from tailscan.sumstats.store import BOUNDED, DROPPED_COLUMNS, FLOORED, RECOVERED, Store
+from tailscan.sumstats.marks import BOUNDED, FLOORED, RECOVERED
+from tailscan.sumstats.store import DROPPED_COLUMNS, Store
 from tailscan.sumstats.table import data_blocks
 
 T = TypeVar("T")

@@ -15,7 +15,8 @@ from tailscan.sumstats.p_values import Columns, evidence_sources, read_p_values
 from tailscan.sumstats.places import Chromosomes, read_chromosomes
 from tailscan.sumstats.sampling import RowSample
 from tailscan.sumstats.source import ALLELES, Source
-from tailscan.sumstats.store import BOUNDED, DROPPED_COLUMNS, RECOVERED, Store
+from tailscan.sumstats.marks import BOUNDED, RECOVERED
+from tailscan.sumstats.store import DROPPED_COLUMNS, Store
 from tailscan.sumstats.table import Block
 
 HUMAN_BUILDS = ("GRCh37", "GRCh38", "NCBI36")

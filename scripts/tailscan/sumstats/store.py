@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 from tailscan.errors import UserError
 from tailscan.genome import MAX_CHROMOSOMES, chromosome_order
 
-# How a kept variant's p-value came about, if not as written.
-RECOVERED, BOUNDED, FLOORED = 1, 2, 3
 DROPPED_COLUMNS = ["reason", "chrom", "pos", "variant", "effect_allele", "other_allele", "value"]
 UNPLACED = ""
 

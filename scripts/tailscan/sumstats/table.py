@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +79,7 @@ def _repair(line: str, header: Header) -> list[str] | None:
     return None
 
 
-def _parse(text: bytes, header: Header, wanted: list[int], quoted: bool) -> tuple[pa.Table, list[str]]:
+def _parse(text: bytes, header: Header, wanted: list[int], quoted: bool, missing: list[str]) -> tuple[pa.Table, list[str]]:
     irregular: list[str] = []
 
     def set_aside(row: csv.InvalidRow) -> str:
@@ -100,7 +99,7 @@ def _parse(text: bytes, header: Header, wanted: list[int], quoted: bool) -> tupl
         csv.ConvertOptions(
             include_columns=list(map(str, wanted)),
             column_types={str(i): pa.string() for i in wanted},
-            null_values=MISSING,
+            null_values=missing,
             strings_can_be_null=True,
             check_utf8=False,
         ),
@@ -108,14 +107,14 @@ def _parse(text: bytes, header: Header, wanted: list[int], quoted: bool) -> tupl
     return table, irregular
 
 
-def without_missing(column: pa.Array) -> pa.Array:
-    return pc.if_else(pc.is_in(column, pa.array(MISSING)), None, column)
+def without_missing(column: pa.Array, missing: list[str] = MISSING) -> pa.Array:
+    return pc.if_else(pc.is_in(column, pa.array(missing)), None, column)
 
 
-def cut(path: Path, block: Block, header: Header, wanted: list[int]) -> Cells:
+def cut(path: Path, block: Block, header: Header, wanted: list[int], missing: list[str] = MISSING) -> Cells:
     text = _single_spaced(block.text) if header.padded else block.text
     quoted = b'"' in text
-    table, irregular = _parse(text, header, wanted, quoted)
+    table, irregular = _parse(text, header, wanted, quoted, missing)
     if quoted and table.num_rows + len(irregular) != block.lines:
         # An open quote would swallow the lines after it without a trace.
         lines = text.split(b"\n")
@@ -134,9 +133,9 @@ def cut(path: Path, block: Block, header: Header, wanted: list[int]) -> Cells:
     columns = {}
     for index in wanted:
         extra = [pa.array([fields[index] for fields in rows], pa.string())] if rows else []
-        chunks = [*chain(table[str(index)].chunks, extra)] or [pa.array([], pa.string())]
+        chunks = [*table[str(index)].chunks, *extra] or [pa.array([], pa.string())]
         column = chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
-        columns[index] = without_missing(pc.utf8_trim(column, PADDING)) if needs_trim else column
+        columns[index] = without_missing(pc.utf8_trim(column, PADDING), missing) if needs_trim else column
     if all(column.null_count for column in columns.values()):
         columns = _without_empty_rows(columns, text, header)
     malformed = [line for line, fields in zip(irregular, repaired, strict=True) if not fields]

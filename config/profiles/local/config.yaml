@@ -1,0 +1,3 @@
+cores: all
+scheduler: greedy  # the default solver costs more time than these short jobs take
+rerun-incomplete: true

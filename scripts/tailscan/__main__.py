@@ -1,0 +1,3 @@
+from tailscan.cli import main
+
+raise SystemExit(main())

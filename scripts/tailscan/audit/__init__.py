@@ -1,0 +1,1 @@
+"""The manifest, and checking and comparing finished runs."""

@@ -1,0 +1,91 @@
+"""What changed between two runs of a study."""
+
+import csv
+import json
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from tailscan.audit.manifest import Manifest, load_manifest
+from tailscan.errors import UserError
+from tailscan.files import file_digest
+
+_PATH_SETTINGS = ("sumstats", "genes", "positions", "enrichment.gene_sets")
+
+
+def _flattened(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    if prefix == "methods.":
+        yield "methods", [spec["label"] for spec in value]
+        value = {spec["label"]: spec for spec in value}
+    if isinstance(value, dict):
+        for key, part in value.items():
+            yield from _flattened(part, f"{prefix}{key}.")
+    else:
+        yield prefix[:-1], value
+
+
+def _changes(first: Any, second: Any) -> list[str]:
+    a, b = dict(_flattened(first)), dict(_flattened(second))
+    return [
+        f"{key}: {json.dumps(a.get(key))} -> {json.dumps(b.get(key))}"
+        for key in {**a, **b}
+        if a.get(key) != b.get(key)
+        and key not in _PATH_SETTINGS
+        and (not key.startswith("methods.") or (key in a and key in b))
+    ]
+
+
+def software_changes(first: Manifest, second: Manifest) -> list[str]:
+    parts = ({**m["versions"], "source_digest": m["source_digest"][:12]} for m in (first, second))
+    return _changes(*parts)
+
+
+def _input_changes(first: Manifest, second: Manifest) -> list[str]:
+    """By content: an input that only moved is the same input."""
+    lines = []
+    for old, new, word in ((first, second, "only in A"), (second, first, "only in B")):
+        others = {(entry["kind"], entry["sha256"]) for entry in new["inputs"]}
+        lines += [
+            f"{entry['kind']} {word}: {entry['source']} (SHA-256 {entry['sha256'][:12]})"
+            for entry in old["inputs"]
+            if (entry["kind"], entry["sha256"]) not in others
+        ]
+    return lines + _changes(*({"annotation": m["annotation"]["release"]} for m in (first, second)))
+
+
+def _significant(folder: Path, manifest: Manifest) -> dict[tuple[str, str], dict[str, str]]:
+    """For each method and threshold, the names of the significant regions by ID."""
+    path = folder / "regions.tsv"
+    if not path.is_file() or file_digest(path) != manifest["outputs"]["regions.tsv"]:
+        raise UserError(f"{path} is missing or changed since its run. See 'tailscan verify'")
+    with path.open(encoding="utf-8", newline="") as table:
+        rows = list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
+    found = {}
+    for label in (spec["label"] for spec in manifest["config"]["methods"]):
+        for threshold, column, key in (("Bonferroni", "bonferroni", "alpha"), ("FDR", "q", "fdr")):
+            level = manifest["config"]["correction"][key]
+            hits = [row for row in rows if float(row[f"{column}_{label}"]) <= level]
+            hits.sort(key=lambda row: Decimal(row[f"p_{label}"]))
+            found[label, threshold] = {r["region_id"]: r["symbol"] or r["region_id"] for r in hits}
+    return found
+
+
+def _significance_changes(first: dict[Any, Any], second: dict[Any, Any], limit: int | None) -> list[str]:
+    lines = []
+    for key in (key for key in first if key in second):
+        for old, new, word in ((first[key], second[key], "gained"), (second[key], first[key], "lost")):
+            if names := [name for region, name in new.items() if region not in old]:
+                more = ", ... (--all lists them)" if limit and len(names) > limit else ""
+                lines.append(f"{', '.join(key)}: {word} {len(names)}: {', '.join(names[:limit])}{more}")
+    return lines
+
+
+def diff_study(a: Path, b: Path, limit: int | None) -> dict[str, list[str]]:
+    first, second = load_manifest(a), load_manifest(b)
+    return {
+        "inputs": _input_changes(first, second),
+        "settings": _changes(first["config"], second["config"]),
+        "versions": software_changes(first, second),
+        "significance": _significance_changes(_significant(a, first), _significant(b, second), limit),
+    }

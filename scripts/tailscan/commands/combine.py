@@ -1,0 +1,67 @@
+"""tailscan combine"""
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+
+from tailscan.errors import UserError
+from tailscan.files import write_text
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("table", metavar="TABLE", type=Path, help="a table with a header line")
+    parser.add_argument("--group", metavar="COLUMN", default="group", help="default: group")
+    evidence = parser.add_mutually_exclusive_group()
+    evidence.add_argument("--p", metavar="COLUMN", default="p", help="p-values (default: p)")
+    evidence.add_argument("--neglog10p", metavar="COLUMN", help="-log10 p, instead of --p")
+    parser.add_argument("--weights", metavar="COLUMN", help="default: equal")
+    parser.add_argument(
+        "--method", default="truncated_cauchy", help="such as harmonic or box_cox:1.25"
+    )
+    parser.add_argument("--calibration", default="exact", help="exact (default), paper or tail")
+    parser.add_argument("--seed", type=int, default=0, help="for the paper calibration")
+    parser.add_argument("--omit-missing", action="store_true", help="leave out missing p-values")
+    parser.add_argument("--out", metavar="FILE", type=Path, help="default: standard output")
+    parser.set_defaults(command=combine)
+
+
+def combine(arguments: argparse.Namespace) -> None:
+    from tailscan.pipeline.method_specs import resolve_method
+    from tailscan.stats.api import combine_groups
+    from tailscan.stats.methods import method_of
+    from tailscan.sumstats.plain_table import read_grouped
+    from tailscan.tables import format_neglog10p, format_numbers, format_p, tsv_text
+
+    spec = resolve_method(arguments.method, arguments.calibration, bool(arguments.weights))
+    role = "neglog10p" if arguments.neglog10p else "p"
+    names = {"group": arguments.group, role: getattr(arguments, role), "weights": arguments.weights}
+    groups, scores, weights = read_grouped(arguments.table, names, arguments.omit_missing)
+    try:
+        with warnings.catch_warnings(record=True) as cautions:
+            warnings.simplefilter("always")
+            result = combine_groups(
+                None,
+                groups,
+                method_of(spec),
+                weights,
+                arguments.calibration,
+                neglog10p=scores,
+                nan_policy="omit",
+                seed=arguments.seed,
+            )
+    except ValueError as error:
+        raise UserError(f"{arguments.table}: {error}") from None
+    for caution in cautions:
+        print(f"warning: {caution.message}", file=sys.stderr)
+    if omitted := int((scores != scores).sum()):
+        print(f"warning: left out {omitted:,} rows with a missing p-value", file=sys.stderr)
+    text = tsv_text(
+        {name: result[name] for name in result.columns}
+        | {name: format_numbers(result[name]) for name in ("statistic", "standard_error")}
+        | {"pvalue": format_p(result["neglog10p"]), "neglog10p": format_neglog10p(result["neglog10p"])}
+    )
+    if arguments.out:
+        write_text(arguments.out, text)
+    else:
+        print(text, end="")

@@ -1,0 +1,43 @@
+"""tailscan paper"""
+
+import argparse
+import os
+from pathlib import Path
+
+from tailscan.commands import options
+from tailscan.errors import UserError
+from tailscan.locations import WORKFLOW
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quick", action="store_true", help="few draws, so large Monte Carlo errors")
+    parser.add_argument("--seed", type=int, default=2021, help="default: 2021")
+    parser.add_argument("--only", metavar="A,B", help="run these studies only, such as table1")
+    parser.add_argument(
+        "--genotypes", metavar="PREFIX", help="PLINK .bed, .bim and .fam, for the real-LD study"
+    )
+    parser.add_argument("--build", help="the genotypes' build, GRCh37 or GRCh38")
+    options.add_workflow_options(parser, "tailscan-paper")
+    parser.set_defaults(command=paper)
+
+
+def paper(arguments: argparse.Namespace) -> None:
+    from tailscan.paper.catalogue import resolve
+    from tailscan.pipeline.launch import launch, only_informs
+
+    if arguments.seed < 0:
+        raise UserError("--seed must not be negative")
+    out = Path(os.path.abspath(os.path.expanduser(arguments.out or "tailscan-paper")))
+    config = options.given(
+        out=str(out),
+        quick=arguments.quick,
+        seed=arguments.seed,
+        only=arguments.only,
+        genotypes=arguments.genotypes and os.path.abspath(arguments.genotypes),
+        build=arguments.build,
+    )
+    resolve(config)
+    extra = options.snakemake_options(arguments)
+    launch(WORKFLOW / "rules" / "paper.smk", config, out, extra, arguments.verbose)
+    if not only_informs(extra):
+        print(f"Tables and figures are in {out}. Start with {out / 'summary.md'}")

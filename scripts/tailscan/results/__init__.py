@@ -1,0 +1,1 @@
+"""Correction, loci, gene lists, enrichment, figures and the report."""

@@ -1,0 +1,51 @@
+"""Placing labels so that they cover neither each other nor, where possible, the points."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.transforms import Bbox
+
+from tailscan.stats.evidence import Array
+
+_FONT_SIZE = 8
+# Offsets of a label's centre, in half-widths and in line heights, nearest first.
+_PLACES = sorted(
+    ((across, up) for across in (0, 1.15, -1.15, 2.2, -2.2) for up in (0, *range(1, 14), -1, -2)),
+    key=lambda place: abs(place[0]) * 1.4 + abs(place[1]) + 2 * (place[1] < 0),
+)[1:]
+
+
+def place_labels(axes: Axes, labels: list[tuple[float, float, str]], points: Array) -> None:
+    """Label each (x, y, text), in order of priority. One that finds no room is left out."""
+    renderer = axes.figure.canvas.get_renderer()  # type: ignore[attr-defined]
+    font, to_points = FontProperties(size=_FONT_SIZE), 72 / axes.figure.dpi
+    height = 1.3 * _FONT_SIZE / to_points
+    obstacles = axes.transData.transform(points)
+    taken: list[Bbox] = []
+    for x, y, text in labels:
+        width = renderer.get_text_width_height_descent(text, font, False)[0] + height / 2
+        anchor = axes.transData.transform((x, y))
+        options = []
+        for rank, (across, up) in enumerate(_PLACES):
+            offset = np.array([across * width / 2, up * height])
+            box = Bbox.from_bounds(*(anchor + offset - (width / 2, height / 2)), width, height)
+            inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
+            if not inside or box.count_overlaps(taken):
+                continue
+            leader = anchor + np.linspace(0.1, 0.9, 30)[:, None] * offset
+            crossed = sum(other.count_contains(leader) > 0 for other in taken)
+            cost = rank + 25 * min(box.count_contains(obstacles), 3) + 40 * crossed
+            options.append((cost, rank, offset, box))
+            if cost == rank:
+                break
+        if not options:
+            continue
+        _, rank, offset, box = min(options, key=lambda option: option[:2])
+        taken.append(box)
+        if rank > 2:
+            foot = np.clip(anchor, box.min + 2, box.max - 2)
+            obstacles = np.r_[obstacles, np.linspace(anchor, foot, 20)]
+            line = axes.transData.inverted().transform([anchor, foot])
+            axes.plot(*line.T, color="#777777", linewidth=0.5, zorder=1)
+        centre = axes.transData.inverted().transform(anchor + offset)
+        axes.text(*centre, text, fontsize=_FONT_SIZE, ha="center", va="center", gid="locus")  # type: ignore[call-arg]

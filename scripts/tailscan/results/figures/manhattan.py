@@ -1,0 +1,134 @@
+"""Manhattan plots: one for each method, and all methods side by side."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tailscan.results.figures import style
+from tailscan.results.figures.labels import place_labels
+from tailscan.results.loci import significant_loci, top_loci
+from tailscan.results.model import THRESHOLDS, Results
+from tailscan.stats.evidence import Array
+
+
+class GenomeAxis:
+    """Where each region falls along the x axis, in megabases."""
+
+    def __init__(self, results: Results) -> None:
+        chrom = results["chrom"]
+        firsts = np.flatnonzero(np.append(True, chrom[1:] != chrom[:-1]))
+        self.names = chrom[firsts]
+        self.number = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(chrom)))
+        self.x = results["lead_pos"] / 1e6
+        low, high = (ufunc.reduceat(self.x, firsts) for ufunc in (np.minimum, np.maximum))
+        self._spans = high - low + max(0.004 * (high - low).sum(), 1e-3)
+        self._centres = np.cumsum(self._spans) - self._spans / 2
+        if len(firsts) > 1:
+            self.x = self.x + (self._centres - (low + high) / 2)[self.number]
+
+    def apply(self, axes: Axes) -> None:
+        low, high = self.x.min(), self.x.max()
+        margin = max(0.012 * (high - low), 1e-3)
+        axes.set_xlim(low - margin, high + margin)
+        if len(self.names) == 1:
+            axes.set_xlabel(f"Position on chromosome {self.names[0]} (Mb)")
+            axes.ticklabel_format(axis="x", useOffset=False)
+            return
+        per_character = (high - low) / (axes.bbox.width / style.DPI) * 0.075
+        shown, free_from = [], -math.inf
+        for number, (name, centre) in enumerate(zip(self.names, self._centres, strict=True)):
+            half = (len(name) + 0.5) * per_character / 2
+            if centre - half >= free_from:
+                shown.append(number)
+                free_from = centre + half
+        axes.set_xticks(self._centres[shown], self.names[shown], fontsize=8)
+        axes.tick_params(axis="x", length=0)
+        axes.set_xlabel("Chromosome")
+
+
+def choose_cap(results: Results, method: str) -> float:
+    """A height at which to cut off peaks that would flatten the rest, or infinity."""
+    score, line = results.score(method), results.bonferroni_line
+    peaks = [score[locus.lead] for locus in top_loci(results, method, 3)]
+    cap = 5 * math.ceil(np.clip(1.15 * peaks[-1] * (len(peaks) > 1), 3 * line, 10 * line) / 5)
+    return cap if score.max() > 1.5 * cap else math.inf
+
+
+def _draw(axes: Axes, results: Results, genome: GenomeAxis, method: str, cap: float, top: float) -> Array:
+    score = results.score(method)
+    y = np.minimum(score, cap)
+    genome.apply(axes)
+    axes.set_ylim(0, top)
+    axes.set_ylabel(style.NEGLOG10P)
+    for parity, color in enumerate((style.DARK, style.LIGHT)):
+        rows = (genome.number % 2 == parity) & (score <= cap)
+        style.dots(axes, genome.x[rows], y[rows], color, size=3.4)
+    correction = results.settings["correction"]
+    fdr = f"FDR {correction['fdr']:.3g}" + " (none pass)" * (not results.significant(method, "fdr").any())
+    bonferroni = f"Bonferroni {correction['alpha']:g}"
+    axes.axhline(results.bonferroni_line, color=style.VERMILION, ls="--", lw=1, label=bonferroni)
+    axes.axhline(results.fdr_line(method), color=style.BLUE, ls=":", lw=1.3, label=fdr)
+    if (capped := score > cap).any():
+        label = f"Above {cap:g}, drawn at {cap:g}"
+        style.dots(axes, genome.x[capped], y[capped], style.ORANGE, 6, marker="^", label=label)
+        axes.set_yticks([t for t in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, cap) if t <= cap])
+    return y
+
+
+def _ceiling(results: Results, methods: list[str], cap: float) -> float:
+    highest = (max(min(results.score(m).max(), cap), results.fdr_line(m)) for m in methods)
+    return max(*highest, results.bonferroni_line)
+
+
+def manhattan(results: Results, method: str, labels: int) -> Figure:
+    figure, (axes,) = style.panels(1, 1, (10.1, 3.5))
+    genome, cap, score = GenomeAxis(results), choose_cap(results, method), results.score(method)
+    y = _draw(axes, results, genome, method, cap, 1.17 * _ceiling(results, [method], cap))
+    axes.set_title(f"{style.shortened(results.settings['study'], 40)}: {method}")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=8)
+    named = []
+    for locus in significant_loci(results, method, "fdr")[:labels]:
+        height = f" ({score[locus.lead]:.0f})" if score[locus.lead] > cap else ""
+        text = style.shortened(results["name"][locus.named_after], 28) + height
+        named.append((genome.x[locus.lead], y[locus.lead], text))
+    place_labels(axes, named, np.c_[genome.x, y][y > 0.7 * results.fdr_line(method)])
+    return figure
+
+
+def _draw_counts(axes: Axes, results: Results) -> None:
+    width, tallest = 0.84 / len(results.methods), 1
+    for number, method in enumerate(results.methods):
+        counts = [int(results.significant(method, name).sum()) for name in THRESHOLDS]
+        x = np.arange(len(THRESHOLDS)) - 0.42 + (number + 0.5) * width
+        lap, colour = divmod(number, len(style.SERIES))
+        look = {"color": style.SERIES[colour], "hatch": style.HATCHES[lap], "edgecolor": "white"}
+        axes.bar(x, counts, width, label=method, **look)
+        for place, count in zip(x, counts, strict=True):
+            size = min(7, 45 / len(results.methods))
+            axes.text(place, count, f" {count}", ha="center", va="bottom", size=size, rotation=90)
+        tallest = max(tallest, *counts)
+    axes.set_xticks(range(5), ["Bonferroni", "FDR", "p \u2264 1e-4", "p \u2264 1e-5", "p \u2264 1e-6"])
+    axes.set_ylim(0, tallest * (1.35 + 0.04 * len(results.methods)))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.set_ylabel("Significant regions")
+    axes.legend(loc="upper right", ncols=min(4, len(results.methods)), fontsize=7, columnspacing=1)
+
+
+def side_by_side(results: Results) -> Figure:
+    """The paper's Figure 3."""
+    methods = results.methods
+    figure, axes = style.grid(len(methods) + 1, 2, (4.7, 1.9), top=0.3)
+    genome, cap = GenomeAxis(results), choose_cap(results, results.main_method)
+    top = 1.08 * _ceiling(results, methods, cap)
+    for method, panel in zip(methods, axes, strict=False):
+        _draw(panel, results, genome, method, cap, top)
+        panel.set_title(method)
+    if len(methods) % 2 == 0:
+        box = axes[-1].get_position()
+        axes[-1].set_position((box.x0, box.y0, axes[1].get_position().x1 - box.x0, box.height))
+    _draw_counts(axes[-1], results)
+    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=6.5, columnspacing=0.8)
+    return figure

@@ -1,0 +1,81 @@
+"""Gene lists in the forms that enrichment tools take."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from tailscan.results.loci import significant_loci
+from tailscan.results.model import THRESHOLDS, Results
+from tailscan.stats.evidence import Array
+from tailscan.tables import bed_text, format_neglog10p, format_p, tsv_text
+
+GUIDE = """\
+Gene lists, strongest first. An empty list means that no gene passed.
+THRESHOLD is bonferroni, fdr, p_1e-4, p_1e-5 or p_1e-6.
+
+METHOD.THRESHOLD.symbols.txt, .ids.txt   significant genes, for g:Profiler, Enrichr or DAVID
+METHOD.THRESHOLD.fuma.txt                the IDs under a header line, which FUMA skips
+METHOD.THRESHOLD.bed                     their tested intervals, windows included
+METHOD.THRESHOLD.one_per_locus.*         the best significant gene of each locus
+METHOD.THRESHOLD.intergenic_flanks.*     neighbours of significant intergenic regions; their
+                                         being here says nothing of their own p-values
+background.*                             all tested genes: the background for every list
+METHOD.ipa.txt                           identifier, p and q of all tested genes, for IPA
+METHOD.rnk                               symbol and -log10 p, for GSEA Preranked
+"""
+
+File = tuple[str, str]
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if name]
+
+
+def _plain_lists(stem: str, symbols: Iterable[str], ids: Iterable[str]) -> Iterator[File]:
+    yield f"{stem}.symbols.txt", tsv_text({"": _distinct(symbols)}, header=False)
+    yield f"{stem}.ids.txt", tsv_text({"": _distinct(ids)}, header=False)
+
+
+def _all_forms(results: Results, stem: str, rows: Array) -> Iterator[File]:
+    yield from _plain_lists(stem, results["symbol"][rows], results["gene_id"][rows])
+    yield f"{stem}.fuma.txt", tsv_text({"gene": _distinct(results["gene_id"][rows])})
+    rows = np.sort(rows)
+    places = {name: results[name][rows] for name in ("chrom", "start", "end", "strand")}
+    yield f"{stem}.bed", bed_text(places, results["symbol"][rows])
+
+
+def _best_of_each(names: Array, ranked: Array) -> Array:
+    best = dict(zip(names[ranked[::-1]].tolist(), range(len(ranked) - 1, -1, -1), strict=True))
+    return ranked[sorted(best.values())]
+
+
+def _rankings(results: Results, method: str, genes: Array) -> Iterator[File]:
+    rows = _best_of_each(results["gene_id"], genes)
+    # IPA reads doubles, in which a smaller p-value would be 0.
+    p, q = (format_p(np.minimum(results[f"{c}_{method}"][rows], 300)) for c in ("neglog10p", "q"))
+    yield f"{method}.ipa.txt", tsv_text({"identifier": results["gene_id"][rows], "p": p, "q": q})
+    rows = _best_of_each(results["symbol"], genes)
+    ranking = {"name": results["symbol"][rows], "score": format_neglog10p(results.score(method)[rows])}
+    yield f"{method}.rnk", tsv_text(ranking, header=False)
+
+
+def gene_list_files(results: Results) -> Iterator[File]:
+    """Each file's name and text."""
+    genic = results.genic
+    yield "README", GUIDE
+    yield from _all_forms(results, "background", np.flatnonzero(genic))
+    for method in results.methods:
+        yield from _rankings(results, method, results.ranked(method, genic))
+        for threshold in THRESHOLDS:
+            stem = f"{method}.{threshold}"
+            hits = results.ranked(method, results.significant(method, threshold))
+            yield from _all_forms(results, stem, hits[genic[hits]])
+            loci = significant_loci(results, method, threshold)
+            leads = [locus.lead_gene for locus in loci if locus.lead_gene is not None]
+            names = (results[column][leads] for column in ("symbol", "gene_id"))
+            yield from _plain_lists(f"{stem}.one_per_locus", *names)
+            flanks = (
+                np.c_[results[f"left_{kind}"][hits], results[f"right_{kind}"][hits]].ravel()
+                for kind in ("symbol", "id")
+            )
+            yield from _plain_lists(f"{stem}.intergenic_flanks", *flanks)

@@ -1,0 +1,77 @@
+"""The corrected results of one study, as the later stages see them."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tailscan.results.main_method import main_method
+from tailscan.stats.evidence import Array
+from tailscan.tables import read_arrow, write_arrow
+
+FIXED_THRESHOLDS = {"p_1e-4": 4, "p_1e-5": 5, "p_1e-6": 6}
+THRESHOLDS = ("bonferroni", "fdr", *FIXED_THRESHOLDS)
+FLAGS = ("large", "cauchy_cancelled", "floored_p")
+
+
+class Results:
+    """One row a tested region, in genome order. Every p-value and q-value is held as -log10."""
+
+    def __init__(self, table: pa.Table, settings: dict[str, Any]) -> None:
+        self.table, self.settings = table, settings
+        self.methods: list[str] = [spec["label"] for spec in settings["methods"]]
+        self._columns: dict[str, Array] = {}
+
+    @classmethod
+    def load(cls, path: Path) -> Results:
+        table = read_arrow(path)
+        return cls(table, json.loads(table.schema.metadata[b"settings"]))
+
+    def save(self, path: Path) -> None:
+        metadata = {"settings": json.dumps(self.settings)}
+        write_arrow(path, self.table.replace_schema_metadata(metadata))
+
+    def __len__(self) -> int:
+        return self.table.num_rows
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._columns:
+            self._columns[name] = self.table[name].to_numpy()
+        return self._columns[name]
+
+    @property
+    def genic(self) -> Array:
+        return self["kind"] == "genic"
+
+    @property
+    def main_method(self) -> str:
+        return main_method(self.methods)
+
+    def score(self, method: str) -> Array:
+        return self[f"neglog10p_{method}"]
+
+    def ranked(self, method: str, chosen: Array | None = None) -> Array:
+        """Row numbers from the strongest down; ties stay in genome order."""
+        order = np.argsort(-self.score(method), kind="stable")
+        return order if chosen is None else order[chosen[order]]
+
+    def significant(self, method: str, threshold: str) -> Array:
+        if threshold in FIXED_THRESHOLDS:
+            return self.score(method) >= FIXED_THRESHOLDS[threshold]
+        column, level = ("q", "fdr") if threshold == "fdr" else ("bonferroni", "alpha")
+        return self[f"{column}_{method}"] >= -np.log10(self.settings["correction"][level])
+
+    @property
+    def bonferroni_line(self) -> float:
+        return float(np.log10(len(self) / self.settings["correction"]["alpha"]))
+
+    def fdr_line(self, method: str) -> float:
+        """The step-up cut-off. With no discovery, it is the bar that the best region missed."""
+        correction = self.settings["correction"]
+        penalty = np.sum(1 / np.arange(1, len(self) + 1)) if correction["procedure"] == "by" else 1
+        discoveries = max(1, int(self.significant(method, "fdr").sum()))
+        return float(np.log10(len(self) * penalty / (correction["fdr"] * discoveries)))

@@ -1,0 +1,105 @@
+"""report.html: one page with everything in it, that needs no network."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from tailscan import __version__
+from tailscan.files import read_json
+from tailscan.results.loci import significant_loci
+from tailscan.results.model import FLAGS, Results
+from tailscan.results.result_tables import flag_text, locus_record, summary_records
+
+MAX_BYTES = 9_500_000
+_IMAGE_BYTES = 4_000_000
+_LOCI_SHOWN = 20
+_TEMPLATES = Path(__file__).with_name("templates")
+_FIGURE_ORDER = ("methods_side_by_side", "qq", "method_against_method", "top_regions", "rescued_regions")
+
+
+def _brief_p(text: str) -> str:
+    """Two significant digits of a p-value that is already text, and may be below any double."""
+    mantissa, _, exponent = text.partition("e")
+    return f"{float(mantissa):.1f}e{int(exponent)}" if exponent else f"{float(text):.2g}"
+
+
+def _images(paths: dict[str, Path]) -> dict[str, str]:
+    """Data addresses for as many of the images, in order, as fit the budget."""
+    images, used = {}, 0
+    for name, path in paths.items():
+        if path.is_file() and (used := used + path.stat().st_size * 4 // 3) <= _IMAGE_BYTES:
+            images[name] = "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
+    return images
+
+
+def _table_json(results: Results, rows: Any) -> str:
+    """The regions by column. Logarithms go as whole thousandths, which keeps the page small."""
+
+    def thousandths(name: str) -> list[int]:
+        return np.rint(np.minimum(results[name][rows], 1e12) * 1000).astype(np.int64).tolist()
+
+    data = {
+        **{c: results[c][rows].tolist() for c in ("name", "chrom", "start", "n_variants", "lead_variant")},
+        "length": (results["end"] - results["start"])[rows].tolist(),
+        "gene_id": results["gene_id"][rows].tolist(),
+        "flags": {int(i): text for i, text in enumerate(flag_text(results)[rows]) if text},
+        "methods": [[m, thousandths(f"neglog10p_{m}"), thousandths(f"q_{m}")] for m in results.methods],
+        "main": results.main_method,
+    }
+    # No name can close the script element that holds the data.
+    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def render_report(
+    results: Results,
+    settings: dict[str, Any],
+    qc: dict[str, Any],
+    figures: Path,
+    enrichment: Path | None,
+) -> str:
+    main = results.main_method
+    methods = sorted(results.methods, key=lambda method: method != main)
+    paths = {name: figures / f"{name}.png" for name in (f"manhattan_{main}", *_FIGURE_ORDER)}
+    if enrichment:
+        paths["enrichment"] = enrichment / f"top_sets_{main}.png"
+    paths |= {f"manhattan_{method}": figures / f"manhattan_{method}.png" for method in methods}
+    loci = significant_loci(results, main, "fdr")
+    sets = read_json(enrichment / "summary.json") if enrichment else None
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters |= {"count": "{:,}".format, "brief_p": _brief_p}
+    context = {
+        **results.settings,
+        **{f"{key}_settings": settings[key] for key in ("regions", "qc", "weights")},
+        "calibration": settings["calibration"],
+        "seed": settings["seed"],
+        "version": __version__,
+        "qc": qc,
+        "warnings": qc["warnings"] + (sets["warnings"] if sets else []),
+        "main": main,
+        "others": methods[1:],
+        "tested": len(results),
+        "genes_tested": int(results.genic.sum()),
+        "flagged": {flag: int(results[flag].sum()) for flag in FLAGS},
+        "summary": summary_records(results),
+        "loci_found": len(loci),
+        "top_loci": [locus_record(results, main, locus) for locus in loci[:_LOCI_SHOWN]],
+        "images": _images(paths),
+        "sets": sets,
+        "style": (_TEMPLATES / "report.css").read_text(encoding="utf-8"),
+        "script": (_TEMPLATES / "report.js").read_text(encoding="utf-8"),
+    }
+    strongest = np.argsort(-np.max([results.score(m) for m in methods], axis=0), kind="stable")
+    shown = len(results)
+    while True:
+        table = _table_json(results, np.sort(strongest[:shown]))
+        page = environment.get_template("report.html").render(context, table=table, shown=shown)
+        excess = len(page.encode()) - MAX_BYTES
+        if excess <= 0 or not shown:
+            return page
+        shown = max(0, int(shown * (0.97 - excess / len(table))))

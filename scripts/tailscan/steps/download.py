@@ -1,0 +1,8 @@
+from pathlib import Path
+from typing import Any
+
+from tailscan.sumstats.download import download
+
+
+def run(settings: dict[str, Any], file: Path) -> None:
+    download(settings["address"], file, settings["checksum"], settings["kind"] == "sumstats")
