@@ -49,7 +49,7 @@ def _arguments(run: Any, words: list[str]) -> dict[str, Any]:
 
 
 def main(step: str, job: str, *words: str) -> int:
-    gc.disable()  # jobs are short, and collections during imports cost a fifth of their time
+    gc.disable()  # collections during imports free nothing and cost a fifth of their time
     import_own_package()
     if step not in _STEPS_THAT_NEED_PANDAS:
         sys.meta_path.insert(0, _WithoutPandas())
@@ -57,6 +57,9 @@ def main(step: str, job: str, *words: str) -> int:
 
     try:
         run = importlib.import_module(f"tailscan.steps.{step}").run
+        gc.freeze()
+        gc.set_threshold(100_000)
+        gc.enable()
         run(json.loads(job)["settings"], **_arguments(run, list(words)))
     except (UserError, OSError, MemoryError) as error:
         # Standard output too: the log cannot be written when the disk is full.

@@ -41,6 +41,13 @@ def export_job_command(workflow: Any) -> None:
     in_conda = any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method)
     os.environ["TAILSCAN_PYTHON"] = "python" if in_conda else sys.executable
     os.environ["TAILSCAN_JOB"] = str(PACKAGE / "job.py")
+    if workflow.is_main_process:
+        os.environ["TAILSCAN_BASE"] = os.getcwd()
+
+
+def starting_folder() -> Path:
+    """Where relative paths start. A cluster job parses the Snakefile again, from another folder."""
+    return Path(os.environ.get("TAILSCAN_BASE", "."))
 
 
 def job_text(step: str, settings: dict[str, Any], **triggers: Any) -> str:
@@ -70,11 +77,8 @@ class Plan:
     @classmethod
     def for_workflow(cls, config: dict[str, Any], workflow: Any, is_main: bool) -> Plan:
         export_job_command(workflow)
-        # A cluster job parses the Snakefile again, from another folder.
-        if workflow.is_main_process:
-            os.environ["TAILSCAN_BASE"] = os.getcwd()
         try:
-            return cls(*resolve(config, Path(os.environ.get("TAILSCAN_BASE", "."))), is_main)
+            return cls(*resolve(config, starting_folder()), is_main)
         except UserError as error:
             sys.exit(f"error: {error}")
 

@@ -1,0 +1,1 @@
+"""The simulations of Fang, Chang, Park and Tseng, and calibration on real LD."""
