@@ -27,7 +27,13 @@ rule enrichment:
         results=rules.correct.output.results,
         gene_sets=plan.inputs("gene_sets"),
     output:
-        folder=report(directory(STUDY / "enrichment"), patterns=["{figure}.png"], caption="captions/enrichment.rst", category="{study}", subcategory="Enrichment"),
+        folder=report(
+            directory(STUDY / "enrichment"),
+            patterns=["{figure}.png"],
+            caption="captions/enrichment.rst",
+            category="{study}",
+            subcategory="Enrichment",
+        ),
     log:
         LOGS / "enrichment.log",
     group:
@@ -77,7 +83,12 @@ rule manifest:
     """Record the inputs, settings, versions and outputs of one study."""
     input:
         qc=rules.correct.output.qc,
-        outputs=[*rules.correct.output, *rules.gene_lists.output, *rules.figures.output, *rules.html_report.output],
+        outputs=[
+            *rules.correct.output,
+            *rules.gene_lists.output,
+            *rules.figures.output,
+            *rules.html_report.output,
+        ],
         enrichment=enrichment_if_any,
     output:
         manifest=STUDY / "manifest.json",

@@ -4,7 +4,13 @@ rule figures:
         results=rules.correct.output.results,
         variants=rules.qc.output.variants,
     output:
-        folder=report(directory(STUDY / "figures"), patterns=["{figure}.png"], caption="captions/figure.rst", category="{study}", subcategory="Figures"),
+        folder=report(
+            directory(STUDY / "figures"),
+            patterns=["{figure}.png"],
+            caption="captions/figure.rst",
+            category="{study}",
+            subcategory="Figures",
+        ),
     log:
         LOGS / "figures.log",
     group:

@@ -1,4 +1,7 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from running import small_gwas, tailscan
 
 settings.register_profile(
     "seeded",
@@ -9,3 +12,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def gwas(tmp_path_factory):
+    """A simulated study on two chromosomes. Tests must not change it."""
+    return small_gwas(tmp_path_factory.mktemp("input") / "simulated.tsv.gz")
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory, gwas):
+    """The results folder of a default run on it. Tests must not change it either."""
+    out = tmp_path_factory.mktemp("finished")
+    tailscan("run", "--sumstats", gwas, "--build", "hg19", "--out", out, "--cores", 2)
+    return out

@@ -19,14 +19,24 @@ from tailscan.errors import UserError
 MAX_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 22
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_DAMAGE = (EOFError, OSError, zlib.error, isal_zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE: tuple[type[Exception], ...] = (
+    EOFError,
+    OSError,
+    UnicodeDecodeError,
+    zlib.error,
+    isal_zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WEB_PAGE = re.compile(rb"\s*(<!doctype|<html|<head|<body|<\?xml|<error|<h1|<title|<!--|\{\s*\")", re.I)
+_WEB_PAGE = re.compile(
+    rb"\s*(<!doctype|<html|<head|<body|<\?xml|<error|<h1|<title|<!--|\{\s*\")", re.I
+)
 _SIDE_FILE = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|md5)|\.(md5|pdf|tbi|ya?ml)$", re.I)
 
 
@@ -167,7 +177,7 @@ def read_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
         yield from _whole_lines(path, size)
     except PermissionError:
         raise UserError(f"{path}: no permission to read it") from None
-    except (*_DAMAGE, UnicodeDecodeError) as error:
+    except _DAMAGE as error:
         raise UserError(
             f"{path}: the file is cut off or damaged ({error}). Download or copy it again"
         ) from None

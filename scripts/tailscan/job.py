@@ -27,7 +27,9 @@ def import_own_package() -> None:
     """Make 'tailscan' mean the package around this file, without exposing its neighbours."""
     if "tailscan" in sys.modules:
         return
-    spec = importlib.util.spec_from_file_location("tailscan", Path(__file__).with_name("__init__.py"))
+    spec = importlib.util.spec_from_file_location(
+        "tailscan", Path(__file__).with_name("__init__.py")
+    )
     assert spec and spec.loader
     sys.modules["tailscan"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(sys.modules["tailscan"])

@@ -31,7 +31,9 @@ def correlated_z(rng: np.random.Generator, positions: Array, block_bases: float)
 
 def _positions(rng: np.random.Generator, count: int, length: int, genes: list[Gene]) -> Array:
     """Exactly `count` distinct positions, with enough of them in each planted gene."""
-    inside = [np.linspace(gene.start, gene.end, _PLANTED_VARIANTS, dtype=np.int64) for gene in genes]
+    inside = [
+        np.linspace(gene.start, gene.end, _PLANTED_VARIANTS, dtype=np.int64) for gene in genes
+    ]
     positions = np.unique(np.concatenate([np.zeros(0, np.int64), *inside]))
     while len(positions) < count:
         positions = np.union1d(positions, rng.integers(1, length + 1, count - len(positions)))
@@ -60,7 +62,9 @@ def simulate_gwas(
     genes = [gene for gene in bundled_genes(BUILD).genes if gene.symbol in planted]
     lengths = np.array([chromosome_lengths(BUILD)[chrom] for chrom in chromosomes])
     ends = np.rint(np.cumsum(lengths) / lengths.sum() * variants).astype(int)
-    for number, (chrom, count) in enumerate(zip(chromosomes, np.diff(ends, prepend=0), strict=True)):
+    for number, (chrom, count) in enumerate(
+        zip(chromosomes, np.diff(ends, prepend=0), strict=True)
+    ):
         rng = np.random.default_rng([seed, number])
         here = [gene for gene in genes if gene.chrom == chrom]
         positions = _positions(rng, count, lengths[number], here)

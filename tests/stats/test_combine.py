@@ -172,7 +172,9 @@ def test_bad_arguments(arguments, message):
 def test_axes():
     p = np.random.default_rng(3).random((2, 3, 4))
     assert combine(p, axis=1).pvalue[1, 2] == combine(p[1, :, 2]).pvalue
-    assert combine(p, axis=0, weights=p).pvalue[2, 3] == combine(p[:, 2, 3], weights=p[:, 2, 3]).pvalue
+    assert (
+        combine(p, axis=0, weights=p).pvalue[2, 3] == combine(p[:, 2, 3], weights=p[:, 2, 3]).pvalue
+    )
     assert combine(p, axis=None) == combine(p.ravel())
 
 
@@ -180,7 +182,9 @@ def test_weighted_cauchy_stouffer_and_minp_have_closed_forms():
     p, w = np.array([0.01, 0.4, 0.7]), np.array([5.0, 1, 2])
     acat = stats.cauchy.sf(np.sum(w * np.tan((0.5 - p) * np.pi)) / w.sum())
     assert combine(p, "cauchy", w).pvalue == pytest.approx(acat)
-    assert combine(p, "stouffer", w).pvalue == pytest.approx(stats.combine_pvalues(p, "stouffer", w)[1])
+    assert combine(p, "stouffer", w).pvalue == pytest.approx(
+        stats.combine_pvalues(p, "stouffer", w)[1]
+    )
     assert combine(p, "minp", w).pvalue == pytest.approx(1 - np.prod(1 - w * (p / w).min()))
 
 
@@ -203,7 +207,11 @@ def test_equal_and_zero_weights_change_nothing():
     [
         ({"p": [0.1] * 2, "method": "harmonic", "calibration": "paper"}, 0.11472219, 1.15),
         ({"p": [0.3] * 25, "calibration": "paper"}, 0.31491349, 0.88),
-        ({"p": [0.1] * 100, "method": "box_cox", "eta": 0.75, "calibration": "tail"}, 0.073928, 0.29),
+        (
+            {"p": [0.1] * 100, "method": "box_cox", "eta": 0.75, "calibration": "tail"},
+            0.073928,
+            0.29,
+        ),
     ],
 )
 def test_approximations_miss_by_their_known_ratios(arguments, truth, ratio):

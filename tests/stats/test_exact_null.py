@@ -108,7 +108,9 @@ def test_log_gamma_matches_convolution(shape, rate):
     for t in (2.5, 20, 1e6):
         expected = oracles.pair_survival(
             lambda x: mp.gammainc(shape, rate * mp.log(x), regularized=True),
-            lambda x: rate**shape * mp.log(x + 1e-24) ** (shape - 1) * x ** (-rate - 1) / mp.gamma(shape),
+            lambda x: (
+                rate**shape * mp.log(x + 1e-24) ** (shape - 1) * x ** (-rate - 1) / mp.gamma(shape)
+            ),
             1,
             t,
         )

@@ -37,7 +37,13 @@ def real_difference(stored: Path, fresh: Path) -> str | None:
     is_log = [name.startswith(("neglog10p", "z", "mean_score")) for name in header]
     # Rounding can swap near-ties in a ranked list, so rows are matched by name, not by place.
     ranked = stored.parent.name in ("gene_lists", "enrichment") and stored.suffix != ".json"
-    numbered = [sorted(enumerate(rows, 1), key=lambda row: row[1][:2 if len(header) > 3 else 1] if ranked else []) for rows in (old, new)]
+    numbered = [
+        sorted(
+            enumerate(rows, 1),
+            key=lambda row: row[1][: 2 if len(header) > 3 else 1] if ranked else [],
+        )
+        for rows in (old, new)
+    ]
     if len(old) != len(new):
         return f"{len(old):,} lines stored, {len(new):,} recomputed"
     for (number, first), (_, second) in zip(*numbered, strict=True):

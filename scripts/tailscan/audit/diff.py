@@ -71,13 +71,20 @@ def _significant(folder: Path, manifest: Manifest) -> dict[tuple[str, str], dict
     return found
 
 
-def _significance_changes(first: dict[Any, Any], second: dict[Any, Any], limit: int | None) -> list[str]:
+def _significance_changes(
+    first: dict[Any, Any], second: dict[Any, Any], limit: int | None
+) -> list[str]:
     lines = []
     for key in (key for key in first if key in second):
-        for old, new, word in ((first[key], second[key], "gained"), (second[key], first[key], "lost")):
+        for old, new, word in (
+            (first[key], second[key], "gained"),
+            (second[key], first[key], "lost"),
+        ):
             if names := [name for region, name in new.items() if region not in old]:
                 more = ", ... (--all lists them)" if limit and len(names) > limit else ""
-                lines.append(f"{', '.join(key)}: {word} {len(names)}: {', '.join(names[:limit])}{more}")
+                lines.append(
+                    f"{', '.join(key)}: {word} {len(names)}: {', '.join(names[:limit])}{more}"
+                )
     return lines
 
 
@@ -87,5 +94,7 @@ def diff_study(a: Path, b: Path, limit: int | None) -> dict[str, list[str]]:
         "inputs": _input_changes(first, second),
         "settings": _changes(first["config"], second["config"]),
         "versions": software_changes(first, second),
-        "significance": _significance_changes(_significant(a, first), _significant(b, second), limit),
+        "significance": _significance_changes(
+            _significant(a, first), _significant(b, second), limit
+        ),
     }

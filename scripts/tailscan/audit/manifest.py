@@ -50,7 +50,9 @@ def _inputs(records: list[dict[str, Any]], out: Path) -> list[dict[str, Any]]:
             raise UserError(f"{path} changed while the run was going. Run the same command again")
         entries.append(_input_entry(record["kind"], record["source"], path, sha256, out))
         if record["kind"] == "sumstats" and (meta := metadata_beside(path)):
-            entries.append(_input_entry("metadata", str(meta.absolute()), meta, file_digest(meta), out))
+            entries.append(
+                _input_entry("metadata", str(meta.absolute()), meta, file_digest(meta), out)
+            )
     return entries
 
 
@@ -60,7 +62,9 @@ def build_manifest(
     config = settings["config"]
     files = sorted(f for path in published for f in (path.iterdir() if path.is_dir() else [path]))
     if not config["genes"]:
-        annotation = annotation | {"sha256": file_digest(RESOURCES / f"genes.{config['build']}.tsv.gz")}
+        annotation = annotation | {
+            "sha256": file_digest(RESOURCES / f"genes.{config['build']}.tsv.gz")
+        }
     manifest = {
         "format_version": FORMAT_VERSION,
         "study": settings["study"],
@@ -107,7 +111,9 @@ def study_folders(path: Path) -> list[Path]:
     """The studies in a results folder, or the one study that the path itself is."""
 
     def is_study(folder: Path) -> bool:
-        return any((folder / name).exists() for name in ("manifest.json", "regions.tsv", "logs/qc.log"))
+        return any(
+            (folder / name).exists() for name in ("manifest.json", "regions.tsv", "logs/qc.log")
+        )
 
     if not path.is_dir():
         raise UserError(f"{path} is not a folder. Give the folder that was given to --out")

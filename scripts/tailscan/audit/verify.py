@@ -11,7 +11,7 @@ def find_input(entry: dict[str, Any], folder: Path) -> tuple[Path, str | None]:
     """Where an input is now and what is wrong with it. It may have moved with the results."""
     moved = folder.resolve().parent / entry["relative_path"]
     places = [moved, Path(entry["source"])]
-    if entry["relative_path"].startswith("..") :
+    if entry["relative_path"].startswith(".."):
         places.reverse()
     elif moved.parent.exists():  # it belongs inside the folder, so a copy elsewhere is no excuse
         places.pop()

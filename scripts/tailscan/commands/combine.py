@@ -59,7 +59,10 @@ def combine(arguments: argparse.Namespace) -> None:
     text = tsv_text(
         {name: result[name] for name in result.columns}
         | {name: format_numbers(result[name]) for name in ("statistic", "standard_error")}
-        | {"pvalue": format_p(result["neglog10p"]), "neglog10p": format_neglog10p(result["neglog10p"])}
+        | {
+            "pvalue": format_p(result["neglog10p"]),
+            "neglog10p": format_neglog10p(result["neglog10p"]),
+        }
     )
     if arguments.out:
         write_text(arguments.out, text)

@@ -31,7 +31,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--min-maf", type=float, metavar="X", help="least minor allele frequency")
     group.add_argument("--min-info", type=float, metavar="X", help="least imputation quality")
     group.add_argument("--min-n", type=float, metavar="N", help="least sample size")
-    group.add_argument("--exclude", metavar="REGION", action="append", help="MHC or chrom:start-end")
+    group.add_argument(
+        "--exclude", metavar="REGION", action="append", help="MHC or chrom:start-end"
+    )
     group.add_argument(
         "--allow-top-hits", action="store_true", default=None, help="accept a file of top hits only"
     )

@@ -24,17 +24,26 @@ def _print_table(rows: list[list[str]]) -> None:
 
 def _print_study(folder: Path, in_detail: bool) -> list[str]:
     qc, summary = read_json(folder / "qc.json"), _read(folder / "summary.tsv")
+    kept = f"{qc['rows_kept']:,} of {qc['rows_read']:,} rows kept"
     regions = int(summary[0]["regions_tested"])
-    print(f"\n{folder.name}: {qc['rows_kept']:,} of {qc['rows_read']:,} rows kept, {regions:,} regions")
+    print(f"\n{folder.name}: {kept}, {regions:,} regions")
     keys = ("method", "bonferroni", "fdr", "loci_fdr")
-    _print_table([["significant", "Bonferroni", "FDR", "loci"], *([r[k] for k in keys] for r in summary)])
+    _print_table(
+        [["significant", "Bonferroni", "FDR", "loci"], *([r[k] for k in keys] for r in summary)]
+    )
     labels = [row["method"] for row in summary]
     main = main_method(labels)
     loci = [r for r in _read(folder / "loci.tsv") if (r["method"], r["threshold"]) == (main, "fdr")]
     if loci and in_detail:
         print(f"\nTop regions by {main}, one a locus:")
         rows = [
-            [r["lead_region"], r["lead_gene"], f"{r['chrom']}:{r['start']}-{r['end']}", r["p"], r["q"]]
+            [
+                r["lead_region"],
+                r["lead_gene"],
+                f"{r['chrom']}:{r['start']}-{r['end']}",
+                r["p"],
+                r["q"],
+            ]
             for r in loci[:_LOCI_SHOWN]
         ]
         _print_table([["region", "lead gene", "locus", "p", "q"], *rows])

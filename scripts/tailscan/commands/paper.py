@@ -10,7 +10,9 @@ from tailscan.locations import WORKFLOW
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--quick", action="store_true", help="few draws, so large Monte Carlo errors")
+    parser.add_argument(
+        "--quick", action="store_true", help="few draws, so large Monte Carlo errors"
+    )
     parser.add_argument("--seed", type=int, default=2021, help="default: 2021")
     parser.add_argument("--only", metavar="A,B", help="run these studies only, such as table1")
     parser.add_argument(

@@ -13,8 +13,12 @@ from tailscan.locations import WORKFLOW, is_address
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--sumstats", metavar="FILE", nargs="+", help="files or addresses of one study")
-    parser.add_argument("--configfile", metavar="FILE", type=Path, help="a config; options override it")
+    parser.add_argument(
+        "--sumstats", metavar="FILE", nargs="+", help="files or addresses of one study"
+    )
+    parser.add_argument(
+        "--configfile", metavar="FILE", type=Path, help="a config; options override it"
+    )
     parser.add_argument("--name", metavar="STUDY", help="the study's name (default: from the file)")
     options.add_workflow_options(parser, "results")
     options.add_reading_options(parser)
@@ -23,11 +27,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--upstream", type=int, metavar="BASES", help="window before each gene")
     group.add_argument("--downstream", type=int, metavar="BASES", help="window after each gene")
     group.add_argument("--gene-types", metavar="A,B", help="such as protein_coding (default: all)")
-    group.add_argument("--genes-only", action="store_true", default=None, help="no intergenic regions")
+    group.add_argument(
+        "--genes-only", action="store_true", default=None, help="no intergenic regions"
+    )
     group.add_argument("--methods", metavar="A,B", help="such as harmonic,box_cox:1.25,minp")
     group.add_argument("--calibration", help="exact (default), paper or tail")
-    group.add_argument("--fdr", type=float, metavar="Q", help="false discovery rate (default: 0.05)")
-    group.add_argument("--gene-sets", metavar="GMT", nargs="+", action="extend", help="sets to test")
+    group.add_argument(
+        "--fdr", type=float, metavar="Q", help="false discovery rate (default: 0.05)"
+    )
+    group.add_argument(
+        "--gene-sets", metavar="GMT", nargs="+", action="extend", help="sets to test"
+    )
     group.add_argument("--figure-formats", metavar="A,B", help="pdf or svg, besides png")
     parser.set_defaults(command=run)
 
@@ -70,7 +80,9 @@ def _config(arguments: argparse.Namespace) -> dict[str, Any]:
     if isinstance(config.get("studies"), dict):
         for name, study in config["studies"].items():
             if isinstance(study, dict):  # a flag also beats a study's own value
-                config["studies"][name] = merged(study, {k: v for k, v in flags.items() if k in study})
+                config["studies"][name] = merged(
+                    study, {k: v for k, v in flags.items() if k in study}
+                )
     return merged(config, flags | given(out=arguments.out))
 
 

@@ -53,7 +53,9 @@ def simulate(rng: np.random.Generator) -> Chunk:
                 sampled = importance_sample(n, method.delta, min(level, SAMPLE_FROM_P), seed, t)
             hybrid = combine(p, calibration="paper", seed=seed).pvalue
             bounds = truncated_cauchy_bounds(exact.statistic, n)
-            accuracy.append((n, level, exact.pvalue, stable[0], *np.ravel(sampled), hybrid, *bounds))
+            accuracy.append(
+                (n, level, exact.pvalue, stable[0], *np.ravel(sampled), hybrid, *bounds)
+            )
         sizes, t = np.full(_TIMED, float(n)), n * rng.uniform(1, 100, _TIMED)
         actions: list[Callable[[], Any]] = [
             partial(method.exact_null, sizes, t, np.log(t)),

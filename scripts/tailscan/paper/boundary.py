@@ -19,7 +19,9 @@ BETA = 0.2  # n^beta signals, each of size sqrt(2 tau log n); the boundary is at
 STRENGTHS = (0, 0.1, 0.2, 0.45, 0.7)
 BANDWIDTH = 4
 LEVEL = 0.05
-METHODS = {name: NINE_METHODS[name] for name in ("harmonic", "truncated_cauchy", "box_cox_1.25", "minp")}
+METHODS = {
+    name: NINE_METHODS[name] for name in ("harmonic", "truncated_cauchy", "box_cox_1.25", "minp")
+}
 
 
 def simulate(rng: np.random.Generator, n: int, draws: int) -> Chunk:
@@ -41,6 +43,8 @@ def summarise(chunks: list[Chunk]) -> dict[str, pd.DataFrame]:
         for tau, counts in zip(STRENGTHS, total(parts, "rejections"), strict=True):
             side = "null" if not tau else "above" if tau**0.5 + BETA**0.5 > 1 else "below"
             for method, count in zip(METHODS, counts, strict=True):
-                rows.append((n, BETA, tau, side, method, *rate_with_error(count, total(parts, "draws"))))
+                rows.append(
+                    (n, BETA, tau, side, method, *rate_with_error(count, total(parts, "draws")))
+                )
     columns = ["n", "beta", "tau", "side", "method", "power", "standard_error"]
     return {"detection_boundary": pd.DataFrame(rows, columns=columns)}

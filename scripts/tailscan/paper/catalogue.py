@@ -20,7 +20,7 @@ TABLES = {
     "boundary": ["detection_boundary"],
     "real_ld": ["real_ld", "real_ld_panel"],
 }
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "out": "tailscan-paper",
     "quick": False,
     "seed": 2021,
@@ -42,7 +42,9 @@ def resolve(config: dict[str, Any]) -> dict[str, Any]:
     settings["only"] = settings["only"].split(",") if settings["only"] else everything
     for study in settings["only"]:
         if study not in everything:
-            raise UserError(f"--only takes {', '.join(TABLES)} (the last with --genotypes), not {study!r}")
+            raise UserError(
+                f"--only takes {', '.join(TABLES)} (the last with --genotypes), not {study!r}"
+            )
     if settings["genotypes"]:
         prefix = os.path.abspath(starting_folder() / settings["genotypes"].removesuffix(".bed"))
         settings |= {"genotypes": prefix, "build": canonical_build(settings["build"])}
@@ -52,7 +54,9 @@ def resolve(config: dict[str, Any]) -> dict[str, Any]:
             if not os.path.isfile(path):
                 raise UserError(f"{path} does not exist. Give the prefix of a PLINK 1 file set")
         if not importlib.util.find_spec("bed_reader"):
-            raise UserError("reading genotypes needs the 'ld' extra. In a clone: pip install '.[ld]'")
+            raise UserError(
+                "reading genotypes needs the 'ld' extra. In a clone: pip install '.[ld]'"
+            )
     return settings
 
 
@@ -64,20 +68,37 @@ def tasks(settings: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
         chunks, draws = (1, small) if quick else full
         return [task | {"draws": draws}] * chunks
 
-    sizes = {25: 10**6, 50: 10**6, 100: 10**6, 500: 500_000, 1000: 250_000, 2000: 100_000, 10_000: 25_000}
-    planned = {
+    sizes = {
+        25: 10**6,
+        50: 10**6,
+        100: 10**6,
+        500: 500_000,
+        1000: 250_000,
+        2000: 100_000,
+        10_000: 25_000,
+    }
+    planned: dict[str, list[dict[str, Any]]] = {
         "ratio": [t for rho in (*CORRELATIONS, 1) for t in split((2, 10**7), 500_000, rho=rho)],
         "table1": [t for rho in CORRELATIONS for t in split((4, 250_000), 20_000, rho=rho)],
         "inflation": [
             task
             for n, draws in sizes.items()
-            for task in split(((10**6 if n <= 1000 else 300_000) // draws, draws), draws // 30 if n > 100 else 20_000, n=n)
+            for task in split(
+                ((10**6 if n <= 1000 else 300_000) // draws, draws),
+                draws // 30 if n > 100 else 20_000,
+                n=n,
+            )
         ],
         "table2": split((1, 10**6), 20_000),
         "approximation": [{}],
         "boundary": [
             task
-            for n, chunks, draws in ((100, 1, 10_000), (10**4, 1, 4000), (10**5, 1, 1000), (10**6, 2, 200))
+            for n, chunks, draws in (
+                (100, 1, 10_000),
+                (10**4, 1, 4000),
+                (10**5, 1, 1000),
+                (10**6, 2, 200),
+            )
             for task in split((chunks, draws), draws // 20, n=n)
             if not (quick and n > 10**5)
         ],

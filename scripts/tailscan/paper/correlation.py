@@ -33,7 +33,9 @@ def _nine_scores(rng: np.random.Generator, rho: float, draws: int, share: float)
     signals, means = round(share * N), np.zeros(N)
     if signals:
         means[:signals] = np.sqrt(4 * np.log(N)) / signals**0.1
-    z = (exchangeable(rng.standard_normal((size, N + 1)), rho) + means for size in batches(draws, N))
+    z = (
+        exchangeable(rng.standard_normal((size, N + 1)), rho) + means for size in batches(draws, N)
+    )
     return np.concatenate([scores(two_sided(batch), NINE_METHODS) for batch in z], axis=1)
 
 
@@ -51,7 +53,9 @@ def summarise_nine(chunks: list[Chunk]) -> dict[str, pd.DataFrame]:
     errors, uncorrected, corrected = [], [], []
     for rho, parts in by_key(chunks, "rho").items():
         draws, counts = total(parts, "draws"), total(parts, "rejections")
-        largest, alternative = (np.concatenate([p[k] for p in parts], -1) for k in ("largest", "alternative"))
+        largest, alternative = (
+            np.concatenate([p[k] for p in parts], -1) for k in ("largest", "alternative")
+        )
         for row, method in enumerate(NINE_METHODS):
             for level, count in zip(LEVELS, counts[row], strict=True):
                 errors.append((method, rho, level, *rate_with_error(count, draws)))
@@ -61,13 +65,17 @@ def summarise_nine(chunks: list[Chunk]) -> dict[str, pd.DataFrame]:
                 # The threshold is itself simulated, and its error reaches the power.
                 from_threshold = ((found > cuts[2]).mean() - (found > cuts[1]).mean()) / 2
                 printed = published.TABLE_1[share, method][CORRELATIONS.index(rho)]
-                corrected.append((share, method, rho, power, np.hypot(error, from_threshold), printed))
+                corrected.append(
+                    (share, method, rho, power, np.hypot(error, from_threshold), printed)
+                )
                 if method in VALID_UNDER_CORRELATION:
                     count = rejections(found, [TABLE_1_LEVEL])[0]
                     uncorrected.append((share, method, rho, *rate_with_error(count, len(found))))
     columns = ["signal_share", "method", "rho", "power", "standard_error"]
     return {
-        "type1_error": pd.DataFrame(errors, columns=["method", "rho", "level", "rate", "standard_error"]),
+        "type1_error": pd.DataFrame(
+            errors, columns=["method", "rho", "level", "rate", "standard_error"]
+        ),
         "power_uncorrected": pd.DataFrame(uncorrected, columns=columns),
         "table1": pd.DataFrame(corrected, columns=[*columns, "published"]).sort_values(columns[:3]),
     }
@@ -98,5 +106,7 @@ def summarise_harmonic(chunks: list[Chunk]) -> dict[str, pd.DataFrame]:
     last = ["standard_error", "published"]
     return {
         "harmonic_type1_error": pd.DataFrame(rates, columns=["n", "level", "rho", "rate", *last]),
-        "harmonic_inflation": pd.DataFrame(inflation, columns=["n", "level", "worst_rho", "percent", *last]),
+        "harmonic_inflation": pd.DataFrame(
+            inflation, columns=["n", "level", "worst_rho", "percent", *last]
+        ),
     }

@@ -40,10 +40,14 @@ def summarise(chunks: list[Chunk]) -> dict[str, pd.DataFrame]:
     rows, draws = [], total(chunks, "draws")
     for (design, effect, _, _), by_case in zip(DESIGNS, total(chunks, "rejections"), strict=True):
         for (calibration, method), counts in zip(CASES, by_case, strict=True):
-            cells = zip(published.TABLE_2_LEVELS, counts, published.TABLE_2[effect, method], strict=True)
+            cells = zip(
+                published.TABLE_2_LEVELS, counts, published.TABLE_2[effect, method], strict=True
+            )
             for level, count, printed in cells:
                 rate, error = rate_with_error(count, draws)
-                pooled = (count + printed * published.TABLE_2_DRAWS) / (draws + published.TABLE_2_DRAWS)
+                pooled = (count + printed * published.TABLE_2_DRAWS) / (
+                    draws + published.TABLE_2_DRAWS
+                )
                 spread = np.sqrt(pooled * (1 - pooled) * (1 / draws + 1 / published.TABLE_2_DRAWS))
                 z = (rate - printed) / spread if spread else 0.0
                 rows.append((design, effect, calibration, method, level, rate, error, printed, z))

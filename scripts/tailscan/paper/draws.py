@@ -56,7 +56,7 @@ def rate_with_error(count: float, draws: int) -> tuple[float, float]:
 
 
 def upper_quantile(largest: Array, level: float, draws: int) -> Array:
-    """From the largest draws: the quantile, and the order statistics one standard error each side."""
+    """From the largest draws: the quantile, and those one standard error above and below it."""
     rank = level * draws
     ranks = np.rint([rank, rank - np.sqrt(rank), rank + np.sqrt(rank)]).astype(int)
     return np.sort(largest)[::-1][np.maximum(ranks, 1) - 1]

@@ -23,7 +23,11 @@ _TRANSFORMS: dict[str, dict[str, Any]] = {
 
 
 def _look(number: int) -> dict[str, Any]:
-    return {"color": style.SERIES[number % 8], "marker": style.MARKERS[number % 7], "markersize": 3.5}
+    return {
+        "color": style.SERIES[number % 8],
+        "marker": style.MARKERS[number % 7],
+        "markersize": 3.5,
+    }
 
 
 def transforms() -> Figure:
@@ -32,7 +36,9 @@ def transforms() -> Figure:
     for number, (name, options) in enumerate(_TRANSFORMS.items()):
         g = combine(neglog10p=x[:, None], **options).statistic
         axes.plot(x, np.log10(g), label=name, markevery=25, **_look(number))
-    axes.set(xlabel=style.NEGLOG10P, ylabel="log\u2081\u2080 g(p)", title="Figure 1: the transforms")
+    axes.set(
+        xlabel=style.NEGLOG10P, ylabel="log\u2081\u2080 g(p)", title="Figure 1: the transforms"
+    )
     axes.legend()
     return figure
 
@@ -61,10 +67,14 @@ def ratios(table: pd.DataFrame) -> Figure:
 
 def detection(table: pd.DataFrame) -> Figure:
     figure, axes = style.grid(table["method"].nunique(), 4, (2.3, 2.4))
-    table = table.assign(curve=[f"\u03c4 = {t:g} ({s})" for t, s in zip(table["tau"], table["side"], strict=True)])
+    table = table.assign(
+        curve=[f"\u03c4 = {t:g} ({s})" for t, s in zip(table["tau"], table["side"], strict=True)]
+    )
     for (method, rows), panel in zip(table.groupby("method", sort=False), axes, strict=True):
         _curves(panel, rows, "curve", np.log10(rows["n"]), rows["power"], rows["standard_error"])
-        panel.set(title=method, xlabel="log\u2081\u2080 n", ylim=(0, 1.45), yticks=np.linspace(0, 1, 6))
+        panel.set(
+            title=method, xlabel="log\u2081\u2080 n", ylim=(0, 1.45), yticks=np.linspace(0, 1, 6)
+        )
     axes[0].set_ylabel("Power at level 0.05 (simulated)")
     axes[0].legend(fontsize=6, ncols=2, loc="upper left", columnspacing=0.5)
     return figure
@@ -77,7 +87,11 @@ def real_ld(table: pd.DataFrame) -> Figure:
         errors = rows["standard_error"] / rows["level"]
         _curves(panel, rows, "region_size", -np.log10(rows["level"]), rows["ratio"], errors)
         panel.axhline(1, color=style.VERMILION, linestyle="--", linewidth=0.8)
-        panel.set(title=method, xlabel="\u2212log\u2081\u2080 level", ylim=(0, max(2, panel.get_ylim()[1])))
+        panel.set(
+            title=method,
+            xlabel="\u2212log\u2081\u2080 level",
+            ylim=(0, max(2, panel.get_ylim()[1])),
+        )
     for panel in axes[::4]:
         panel.set_ylabel("Type I error / level")
     axes[0].legend(title="Variants in region", fontsize=7, title_fontsize=7)
@@ -86,6 +100,10 @@ def real_ld(table: pd.DataFrame) -> Figure:
 
 def draw_all(tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, Figure]]:
     yield "figure1", transforms()
-    for name, draw in (("figure2", ratios), ("detection_boundary", detection), ("real_ld", real_ld)):
+    for name, draw in (
+        ("figure2", ratios),
+        ("detection_boundary", detection),
+        ("real_ld", real_ld),
+    ):
         if name in tables:
             yield name, draw(tables[name])

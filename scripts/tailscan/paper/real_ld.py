@@ -15,7 +15,9 @@ from tailscan.regions.tiling import build_regions
 from tailscan.stats.api import combine_groups
 from tailscan.stats.evidence import Array
 
-METHODS = NINE_METHODS | {name: {"method": name} for name in ("inverse_gamma", "log_gamma", "stouffer")}
+METHODS = NINE_METHODS | {
+    name: {"method": name} for name in ("inverse_gamma", "log_gamma", "stouffer")
+}
 LEVELS = (0.05, 0.01, 0.001, 1e-4, 1e-5)
 SIZE_EDGES = (1, 2, 6, 21, 101, 1001)
 SIZES = ("1", "2-5", "6-20", "21-100", "101-1000", ">1000", "all")
@@ -41,7 +43,9 @@ def _chromosomes(panel: Any, genome: Genome) -> Iterator[tuple[str, Array]]:
     for chrom in genome.lengths:
         if len(variants := np.flatnonzero((names == chrom) & (panel.bp_position > 0))):
             if panel.bp_position[variants].max() > genome.lengths[chrom]:
-                raise ValueError(f"positions run past the end of chromosome {chrom} in {genome.build}")
+                raise ValueError(
+                    f"positions run past the end of chromosome {chrom} in {genome.build}"
+                )
             yield chrom, variants[np.argsort(panel.bp_position[variants], kind="stable")]
 
 
@@ -51,7 +55,9 @@ def _count(p: Array, sizes: Array) -> Array:
     classes = np.searchsorted(SIZE_EDGES, sizes, side="right") - 1
     counts = np.zeros((len(p), len(METHODS), len(SIZE_EDGES), len(LEVELS)), dtype=int)
     for row, options in enumerate(METHODS.values()):
-        found = combine_groups(p.ravel(), groups, **options)["neglog10p"].to_numpy().reshape(len(p), -1)
+        found = (
+            combine_groups(p.ravel(), groups, **options)["neglog10p"].to_numpy().reshape(len(p), -1)
+        )
         for size_class in range(len(SIZE_EDGES)):
             counts[:, row, size_class] = rejections(found[:, classes == size_class], LEVELS)
     return counts
@@ -65,7 +71,9 @@ def _simulate(rng: np.random.Generator, panel: Any, genome: Genome, draws: int) 
         z = _null_scores(panel, variants, phenotypes)
         varies = np.isfinite(z[:, 0])
         z, positions = z[varies], panel.bp_position[variants[varies]]
-        first, n = locate(positions, *regions.loc[regions["chrom"] == chrom, ["start", "end"]].to_numpy().T)
+        first, n = locate(
+            positions, *regions.loc[regions["chrom"] == chrom, ["start", "end"]].to_numpy().T
+        )
         if n.any():
             rows, n = members(first, n), n[n > 0]
             parts = np.array_split(z.T, min(draws, 1 + draws * len(rows) // 2_000_000))
@@ -79,7 +87,15 @@ def _simulate(rng: np.random.Generator, panel: Any, genome: Genome, draws: int) 
     return {
         "rejections": sum(counts),
         "sizes": np.concatenate(sizes),
-        "panel": np.array([panel.iid_count, panel.sid_count, sum(map(len, gaps)), np.median(np.concatenate(gaps)), np.nanmean(np.concatenate(r_squared))]),
+        "panel": np.array(
+            [
+                panel.iid_count,
+                panel.sid_count,
+                sum(map(len, gaps)),
+                np.median(np.concatenate(gaps)),
+                np.nanmean(np.concatenate(r_squared)),
+            ]
+        ),
     }
 
 
@@ -102,7 +118,11 @@ def summarise(chunks: list[Chunk]) -> dict[str, pd.DataFrame]:
     for m, s, v in np.ndindex(counts.shape[1:]):
         if regions[s]:
             rates = counts[:, m, s, v] / regions[s]
-            estimate = (rates.mean(), rates.std(ddof=1) / np.sqrt(len(rates)), rates.mean() / LEVELS[v])
+            estimate = (
+                rates.mean(),
+                rates.std(ddof=1) / np.sqrt(len(rates)),
+                rates.mean() / LEVELS[v],
+            )
             rows.append((list(METHODS)[m], SIZES[s], regions[s], LEVELS[v], *estimate))
     columns = ["method", "region_size", "regions", "level", "rate", "standard_error", "ratio"]
     facts = ("samples", "variants", "variants_used", "median_gap_bases", "mean_neighbour_r2")

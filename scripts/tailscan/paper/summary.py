@@ -33,9 +33,15 @@ def _power(row: Any) -> str:
 def _sections(tables: Tables) -> Iterator[tuple[str, str]]:
     if (table := tables.get("table1")) is not None:
         errors = tables["type1_error"].query("level == 0.001")
-        yield "Type I error over its level of 0.001, n = 100", _grid(errors, ["method"], "rho", _times_level)
+        yield (
+            "Type I error over its level of 0.001, n = 100",
+            _grid(errors, ["method"], "rho", _times_level),
+        )
         keys = ["signal_share", "method"]
-        yield "Table 1: corrected power", _grid(table, keys, "rho", lambda r: f"{_power(r)} ({r.published:g})")
+        yield (
+            "Table 1: corrected power",
+            _grid(table, keys, "rho", lambda r: f"{_power(r)} ({r.published:g})"),
+        )
         yield "Uncorrected power", _grid(tables["power_uncorrected"], keys, "rho", _power)
     if (table := tables.get("harmonic_inflation")) is not None:
 
@@ -43,29 +49,48 @@ def _sections(tables: Tables) -> Iterator[tuple[str, str]]:
             printed = "" if pd.isna(row.published) else f" ({row.published:g})"
             return f"{row.percent:.0f} ± {row.standard_error:.0f}{printed}"
 
-        yield "Harmonic mean: percent inflation at the worst correlation", _grid(table, ["n"], "level", percent)
+        yield (
+            "Harmonic mean: percent inflation at the worst correlation",
+            _grid(table, ["n"], "level", percent),
+        )
     if (table := tables.get("table2")) is not None:
 
         def rate(row: Any) -> str:
             return f"{row.rate:.3g} ± {row.standard_error:.1g} ({row.published:g})"
 
         chosen = table.query("calibration == 'paper'")
-        yield "Table 2: rejection rates", _grid(chosen, ["design", "effect", "method"], "level", rate)
+        yield (
+            "Table 2: rejection rates",
+            _grid(chosen, ["design", "effect", "method"], "level", rate),
+        )
     if (table := tables.get("approximation")) is not None:
 
         def ratios(row: Any) -> str:
-            sampled = "" if pd.isna(row.standard_error) else f" / {row.importance_sampling / row.exact:.3f}"
+            sampled = (
+                ""
+                if pd.isna(row.standard_error)
+                else f" / {row.importance_sampling / row.exact:.3f}"
+            )
             return f"{row.stable_limit / row.exact:.3f}{sampled}"
 
-        yield "Stable limit / importance sampling, each over exact", _grid(table, ["n"], "level", ratios)
+        yield (
+            "Stable limit / importance sampling, each over exact",
+            _grid(table, ["n"], "level", ratios),
+        )
     if (table := tables.get("detection_boundary")) is not None:
         chosen = table.query("method == 'truncated_cauchy'")
         yield "Theorem 3: power of truncated Cauchy", _grid(chosen, ["tau", "side"], "n", _power)
     if (table := tables.get("real_ld")) is not None:
         chosen = table.query("region_size == 'all'")
-        yield "Real LD: type I error over its level", _grid(chosen, ["method"], "level", _times_level)
+        yield (
+            "Real LD: type I error over its level",
+            _grid(chosen, ["method"], "level", _times_level),
+        )
         chosen = table.query("method == 'truncated_cauchy' and region_size != 'all'")
-        yield "Real LD: truncated Cauchy by size", _grid(chosen, ["region_size", "regions"], "level", _times_level)
+        yield (
+            "Real LD: truncated Cauchy by size",
+            _grid(chosen, ["region_size", "regions"], "level", _times_level),
+        )
 
 
 def summary_page(tables: Tables, settings: dict[str, Any]) -> str:

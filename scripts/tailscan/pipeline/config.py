@@ -30,7 +30,9 @@ class _StrictLoader(yaml.SafeLoader):
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.tag != "tag:yaml.org,2002:merge":
                 if key.value in seen:
-                    raise yaml.MarkedYAMLError(None, None, f"{key.value} appears twice", key.start_mark)
+                    raise yaml.MarkedYAMLError(
+                        None, None, f"{key.value} appears twice", key.start_mark
+                    )
                 seen.add(key.value)
                 key.tag = "tag:yaml.org,2002:str"  # a study may be called 2019, 007 or NO
         return super().construct_mapping(node, deep)
@@ -82,7 +84,13 @@ def _as_meant(value: Any, rule: dict[str, Any]) -> Any:
             number = float(value)
         except ValueError:
             return value
-        return str(value) if not math.isfinite(number) else int(number) if number.is_integer() else number
+        return (
+            str(value)
+            if not math.isfinite(number)
+            else int(number)
+            if number.is_integer()
+            else number
+        )
     return str(value) if isinstance(value, Path) else value
 
 
@@ -106,7 +114,8 @@ def _explain(error: Any) -> str:
         homes = [name for name, part in sections if key in part.get("properties", {})]
         homes += ["a study in studies"] * (key in ("sumstats", "checksum"))
         hint = f" It belongs under {homes[0]}." if homes else suggestion(key, known)
-        return f"unknown key {'.'.join(filter(None, (place, key)))!r}.{hint or ' Known: ' + ', '.join(known)}"
+        name = f"{place}.{key}" if place else key
+        return f"unknown key {name!r}.{hint or ' Known: ' + ', '.join(known)}"
     if error.validator == "const":
         return f"version {error.instance!r} is not one that this tailscan reads. Upgrade tailscan"
     hint = suggestion(error.instance, error.validator_value) if error.validator == "enum" else ""
@@ -150,8 +159,8 @@ def _complete(study: Settings, base: Path) -> Settings:
     build = study["build"] = canonical_build(study["build"])
     if study["genes"] is None and build not in BUNDLED_BUILDS:
         raise UserError(
-            f"there are no bundled genes for the build {build!r}.{suggestion(build, BUNDLED_BUILDS)} "
-            "Use GRCh37 or GRCh38, or give a gene file with --genes"
+            f"there are no bundled genes for the build {build!r}."
+            f"{suggestion(build, BUNDLED_BUILDS)} Use GRCh37 or GRCh38, or give a gene file with --genes"
         )
     for region in study["qc"]["exclude"]:
         Genome(build).interval(region)
@@ -193,7 +202,9 @@ def resolve(config: dict[str, Any], base: Path) -> tuple[Path, dict[str, Setting
                 "letter or digit, and use only those, spaces and . _ + - ( ) '"
             )
         try:
-            studies[name] = _complete(copy.deepcopy(merged(merged(_defaults(rule), shared), own)), base)
+            studies[name] = _complete(
+                copy.deepcopy(merged(merged(_defaults(rule), shared), own)), base
+            )
         except UserError as error:
             raise UserError(f"study {name}: {error}") from None
     out = config.get("out", schema()["properties"]["out"]["default"])
@@ -216,5 +227,7 @@ def check_inputs_exist(studies: dict[str, Settings]) -> None:
         for kind, sources in input_sources(study).items():
             for source, _ in sources:
                 if not is_address(source) and not os.path.isfile(source):
-                    problem = "is not a regular file" if os.path.exists(source) else "does not exist"
+                    problem = (
+                        "is not a regular file" if os.path.exists(source) else "does not exist"
+                    )
                     raise UserError(f"{source} {problem}. Correct '{kind}' of the study {name}")

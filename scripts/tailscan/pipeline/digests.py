@@ -64,7 +64,9 @@ def source_digest() -> str:
     folders = (PACKAGE, WORKFLOW / "rules", RESOURCES)
     kinds = (".py", ".smk", ".yaml", ".html", ".css", ".js", ".tsv", ".gz")
     paths = {p for folder in folders for p in folder.rglob("*") if p.suffix in kinds}
-    paths = {p for p in paths if not any(p.is_relative_to(WORKFLOW / f) for f in ("config", "envs"))}
+    paths = {
+        p for p in paths if not any(p.is_relative_to(WORKFLOW / f) for f in ("config", "envs"))
+    }
     return _digest_of({*paths, WORKFLOW / "Snakefile", WORKFLOW / "config" / "schema.yaml"})
 
 

@@ -101,7 +101,7 @@ class _Progress:
 
 
 def _with_profile(options: list[str]) -> list[str]:
-    """--profile local and --profile slurm name the bundled profiles, unless such a folder is here."""
+    """--profile local and --profile slurm name our own, unless such a folder is here."""
     options = [p for o in options for p in (o.split("=", 1) if o.startswith("--profile=") else [o])]
     profiles = WORKFLOW / "config" / "profiles"
     if "--profile" not in options[:-1]:
@@ -135,7 +135,13 @@ def _run_locked(
     config_file = out / STATE / "config.json"
     write_json(config_file, config)
     command = [sys.executable, "-P", "-c", _START, *_with_profile(options)]
-    command += ["--snakefile", str(snakefile), "--configfile", str(config_file), "--rerun-incomplete"]
+    command += [
+        "--snakefile",
+        str(snakefile),
+        "--configfile",
+        str(config_file),
+        "--rerun-incomplete",
+    ]
     # Snakemake's own lock outlives a killed run; ours does not.
     command += ["--nolock"] * (lock is not None)
     environment = os.environ | {

@@ -21,7 +21,7 @@ def lock_folder(out: Path) -> int | None:
         os.close(descriptor)
         if error.errno in (errno.EAGAIN, errno.EACCES):
             raise UserError(
-                f"{out} is busy: another run is using it. Wait for that run, or choose another --out"
+                f"{out} is busy: another run is using it. Wait for it, or choose another --out"
             ) from None
         return None
     return descriptor

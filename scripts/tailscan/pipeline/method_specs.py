@@ -27,7 +27,9 @@ def _from_text(text: str) -> dict[str, Any]:
     return spec
 
 
-def resolve_method(entry: Any, calibration: str = "exact", weighted: bool = False) -> dict[str, Any]:
+def resolve_method(
+    entry: Any, calibration: str = "exact", weighted: bool = False
+) -> dict[str, Any]:
     """The name, every parameter, and the label that names the method's columns."""
     from tailscan.stats.methods import find_method
 

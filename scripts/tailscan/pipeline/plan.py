@@ -67,7 +67,11 @@ class Plan:
     def __init__(self, out: Path, studies: dict[str, Settings], is_main: bool) -> None:
         self.out, self.studies, self._is_main = out, studies, is_main
         self._addresses = {
-            _download_name(source, checksum)[0]: {"address": source, "checksum": checksum, "kind": kind}
+            _download_name(source, checksum)[0]: {
+                "address": source,
+                "checksum": checksum,
+                "kind": kind,
+            }
             for study in studies.values()
             for kind, sources in input_sources(study).items()
             for source, checksum in sources
@@ -101,7 +105,14 @@ class Plan:
         if not self.studies:
             sys.exit("error: no studies. Give --configfile FILE; 'tailscan init' writes one")
         # Every output is named, so that one deleted by hand is made again.
-        names = ["manifest.json", "regions.tsv", "summary.tsv", "loci.tsv", "qc.json", "regions.bed"]
+        names = [
+            "manifest.json",
+            "regions.tsv",
+            "summary.tsv",
+            "loci.tsv",
+            "qc.json",
+            "regions.bed",
+        ]
         names += ["dropped.tsv.gz", "config.yaml", "figures", "gene_lists", "report.html"]
         return [
             self._root / study / name
@@ -160,7 +171,11 @@ class Plan:
                 record = {"kind": kind, "source": source, "path": str(path)}
                 if self._tracked_by_content(source):
                     record["sha256"] = digests.content_digest(path, self.out)
-                if kind == "sumstats" and not is_address(source) and (meta := metadata_beside(path)):
+                if (
+                    kind == "sumstats"
+                    and not is_address(source)
+                    and (meta := metadata_beside(path))
+                ):
                     record["metadata"] = digests.content_digest(meta, self.out)
                 records.append(record)
         return records

@@ -23,7 +23,9 @@ from tailscan.regions.genes import Annotation, Gene, one_copy_each
 
 _GENE_FEATURES = ("gene", "pseudogene", "ncRNA_gene", "transposable_element_gene")
 _ENSEMBL_VERSION = re.compile(r"^(ENS[A-Z]*G\d+)\..*")
-_RELEASE_LINE = re.compile(r"#+!?\s*(annotation-source|description|genebuild-last-updated):?\s+(.+)")
+_RELEASE_LINE = re.compile(
+    r"#+!?\s*(annotation-source|description|genebuild-last-updated):?\s+(.+)"
+)
 _STRANDS = {"+": "+", "-": "-", "1": "+", "-1": "-"}
 
 Row = tuple[int, list[str]]
@@ -41,7 +43,7 @@ def _rows(path: Path, comments: list[str]) -> Iterator[Row]:
         else:
             separator = next((s for s in "\t;," if line.count(s) >= 2), None)
             fields = next(csv.reader([line], delimiter=separator)) if separator else line.split()
-            if any(fields := [field.strip(" \"") for field in fields]):
+            if any(fields := [field.strip(' "') for field in fields]):
                 yield number, fields
 
 
@@ -59,7 +61,11 @@ def _detect_format(path: Path, sample: list[list[str]]) -> str:
     if _whole_numbers(first, 2, 3):
         # The column with fewer distinct values is the chromosome.
         excess = len({row[0] for row in sample}) - len({row[1] for row in sample if len(row) > 1})
-        if excess > 0 or not _whole_numbers(first, 1) or first[4:5] in (["+"], ["-"]) * (excess == 0):
+        if (
+            excess > 0
+            or not _whole_numbers(first, 1)
+            or first[4:5] in (["+"], ["-"]) * (excess == 0)
+        ):
             return "gene.loc"
     name = path.name.lower()
     if len(first) != 4 or ".bed" in name:
@@ -80,7 +86,10 @@ def _from_bed(fields: list[str]) -> Gene:
     place = f"{interval.chrom}:{interval.start + 1}-{interval.end}"
     symbol = place if interval.name in ("", ".") else interval.name
     # A fifth column that is not a score or a strand is an ID, as in PheWeb's gene files.
-    is_id = re.search(r"[A-Za-z]{2}", interval.score) and interval.score.upper() not in ("NA", "NAN")
+    is_id = re.search(r"[A-Za-z]{2}", interval.score) and interval.score.upper() not in (
+        "NA",
+        "NAN",
+    )
     strand = interval.score if interval.score in ("+", "-") else interval.strand
     gene_id = interval.score if is_id else symbol
     return Gene(interval.chrom, interval.start + 1, interval.end, strand, symbol, gene_id, "")
@@ -103,7 +112,13 @@ def _from_gff(fields: list[str]) -> Gene:
     gene_type = first_of("gene_biotype", "gene_type", "biotype")
     gene_id = entrez[1] if entrez else own_id or symbol
     return Gene(
-        interval.chrom, interval.start + 1, interval.end, interval.strand, symbol, gene_id, gene_type
+        interval.chrom,
+        interval.start + 1,
+        interval.end,
+        interval.strand,
+        symbol,
+        gene_id,
+        gene_type,
     )
 
 

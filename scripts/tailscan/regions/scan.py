@@ -61,7 +61,9 @@ def scan_chromosome(variants: pa.Table, regions: pa.Table, settings: dict[str, A
     cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _BATCH_VARIANTS)) + 1
     batches = [
         _scan_batch(variants, weights, batch_first, batch_counts, settings)
-        for batch_first, batch_counts in zip(np.split(first, cuts), np.split(counts, cuts), strict=True)
+        for batch_first, batch_counts in zip(
+            np.split(first, cuts), np.split(counts, cuts), strict=True
+        )
     ]
     results = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
     lead = results.pop("lead")
@@ -69,5 +71,9 @@ def scan_chromosome(variants: pa.Table, regions: pa.Table, settings: dict[str, A
     columns = {name: regions[name] for name in regions.column_names}
     # Where a chromosome's length is unknown, its last region ends with the last variant.
     columns["end"] = np.where(ends[tested] == MAX_POSITION, positions[-1], ends[tested])
-    columns |= {"n_variants": counts, "lead_id": variants["id"].take(lead), "lead_pos": positions[lead]}
+    columns |= {
+        "n_variants": counts,
+        "lead_id": variants["id"].take(lead),
+        "lead_pos": positions[lead],
+    }
     return pa.table(columns | results, metadata={"covered": str(count_covered(first, counts))})

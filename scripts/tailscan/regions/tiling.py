@@ -84,7 +84,9 @@ def build_regions(
     """Regions in genome order, without those that lie wholly in an excluded interval."""
 
     def is_excluded(region: Region) -> bool:
-        return any(c == region.chrom and a <= region.start <= region.end <= b for c, a, b in excluded)
+        return any(
+            c == region.chrom and a <= region.start <= region.end <= b for c, a, b in excluded
+        )
 
     by_chromosome = defaultdict(list)
     for gene in genes:

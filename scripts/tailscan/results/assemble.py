@@ -19,6 +19,11 @@ def assemble(tables: list[pa.Table], settings: dict[str, Any]) -> Results:
     table = table.append_column("name", name)
     for spec in settings["methods"]:
         score = table[f"neglog10p_{spec['label']}"].to_numpy()
-        for column, procedure in (("bonferroni", "bonferroni"), ("q", settings["correction"]["procedure"])):
-            table = table.append_column(f"{column}_{spec['label']}", pa.array(adjust(score, procedure)))
+        for column, procedure in (
+            ("bonferroni", "bonferroni"),
+            ("q", settings["correction"]["procedure"]),
+        ):
+            table = table.append_column(
+                f"{column}_{spec['label']}", pa.array(adjust(score, procedure))
+            )
     return Results(table, settings)

@@ -6,7 +6,7 @@ circular autocovariance at their lag, which one FFT gives for every rotation at 
 the normal tail: a genome has too few rotations to count down to a Bonferroni level.
 
 Rotation treats all genes a given lag apart alike, so it understates the covariance inside tight
-clusters of genes. For close pairs, the covariance seen at their physical distance is used if larger.
+clusters. For close pairs, the covariance seen at their physical distance is used if it is larger.
 """
 
 from dataclasses import dataclass

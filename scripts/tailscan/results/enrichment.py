@@ -49,14 +49,16 @@ class Enrichment:
             if not usable:
                 self.warnings.append(
                     f"{path.name}: no set was tested. {matching['identifiers_matched']:,} of its "
-                    f"{matching['identifiers']:,} identifiers match the {len(rows):,} tested genes; "
-                    f"a set needs {min_size} to {max_size} of them, and the study {LEAST_GENES}. "
-                    "Check the species and the kind of identifier."
+                    f"{matching['identifiers']:,} identifiers match the {len(rows):,} tested "
+                    f"genes; a set needs {min_size} to {max_size} of them, and the study "
+                    f"{LEAST_GENES}. Check the species and the kind of identifier."
                 )
         chrom = results["chrom"][rows]
         layout = GeneLayout(
             np.cumsum(np.append(True, chrom[1:] != chrom[:-1]))[: len(rows)],
-            *(results[name][rows].astype(np.int64) for name in ("start", "end", "n_variants")),
+            results["start"][rows].astype(np.int64),
+            results["end"][rows].astype(np.int64),
+            results["n_variants"][rows],
             results["gene_type"][rows] == "protein_coding",
         )
         self._test = CompetitiveTest(layout, [s.members for s in self.sets])
@@ -88,4 +90,6 @@ class Enrichment:
             [",".join(symbols[genes[:LEADING_GENES]]) for genes in leading],
         )
         order = np.argsort(-outcome["z"], kind="stable")
-        return {n: [column[row] for row in order] for n, column in zip(COLUMNS, columns, strict=True)}
+        return {
+            n: [column[row] for row in order] for n, column in zip(COLUMNS, columns, strict=True)
+        }

@@ -55,7 +55,10 @@ def _rankings(results: Results, method: str, genes: Array) -> Iterator[File]:
     p, q = (format_p(np.minimum(results[f"{c}_{method}"][rows], 300)) for c in ("neglog10p", "q"))
     yield f"{method}.ipa.txt", tsv_text({"identifier": results["gene_id"][rows], "p": p, "q": q})
     rows = _best_of_each(results["symbol"], genes)
-    ranking = {"name": results["symbol"][rows], "score": format_neglog10p(results.score(method)[rows])}
+    ranking: dict[str, Iterable[str]] = {
+        "name": results["symbol"][rows],
+        "score": format_neglog10p(results.score(method)[rows]),
+    }
     yield f"{method}.rnk", tsv_text(ranking, header=False)
 
 

@@ -72,7 +72,9 @@ def read_gene_sets(path: Path, index: GeneIndex) -> tuple[list[GeneSet], dict[st
                 "genes, separated by tabs"
             )
         if len(sets) == MAX_SETS:
-            raise UserError(f"{path}: more than {MAX_SETS:,} sets is past the limit. Split the file")
+            raise UserError(
+                f"{path}: more than {MAX_SETS:,} sets is past the limit. Split the file"
+            )
         # Enrichr's libraries write GENE,weight.
         names = {name.partition(",")[0] for name in fields[2:] if name}
         identifiers |= names

@@ -19,10 +19,6 @@ class Locus:
     start: int
     end: int
 
-    @property
-    def named_after(self) -> int:
-        return self.lead if self.lead_gene is None else self.lead_gene
-
 
 def group_loci(results: Results, method: str, chosen: Array) -> list[Locus]:
     """Chain the chosen regions that lie within loci.distance of each other; strongest first."""

@@ -18,7 +18,13 @@ MAX_BYTES = 9_500_000
 _IMAGE_BYTES = 4_000_000
 _LOCI_SHOWN = 20
 _TEMPLATES = Path(__file__).with_name("templates")
-_FIGURE_ORDER = ("methods_side_by_side", "qq", "method_against_method", "top_regions", "rescued_regions")
+_FIGURE_ORDER = (
+    "methods_side_by_side",
+    "qq",
+    "method_against_method",
+    "top_regions",
+    "rescued_regions",
+)
 
 
 def _brief_p(text: str) -> str:
@@ -43,11 +49,16 @@ def _table_json(results: Results, rows: Any) -> str:
         return np.rint(np.minimum(results[name][rows], 1e12) * 1000).astype(np.int64).tolist()
 
     data = {
-        **{c: results[c][rows].tolist() for c in ("name", "chrom", "start", "n_variants", "lead_variant")},
+        **{
+            c: results[c][rows].tolist()
+            for c in ("name", "chrom", "start", "n_variants", "lead_variant")
+        },
         "length": (results["end"] - results["start"])[rows].tolist(),
         "gene_id": results["gene_id"][rows].tolist(),
         "flags": {int(i): text for i, text in enumerate(flag_text(results)[rows]) if text},
-        "methods": [[m, thousandths(f"neglog10p_{m}"), thousandths(f"q_{m}")] for m in results.methods],
+        "methods": [
+            [m, thousandths(f"neglog10p_{m}"), thousandths(f"q_{m}")] for m in results.methods
+        ],
         "main": results.main_method,
     }
     # No name can close the script element that holds the data.
@@ -70,7 +81,9 @@ def render_report(
     loci = significant_loci(results, main, "fdr")
     sets = read_json(enrichment / "summary.json") if enrichment else None
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters |= {"count": "{:,}".format, "brief_p": _brief_p}
     context = {

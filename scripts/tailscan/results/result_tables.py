@@ -42,7 +42,10 @@ def summary_records(results: Results) -> list[dict[str, Any]]:
             "method": method,
             "regions_tested": len(results),
             **{name: int(results.significant(method, name).sum()) for name in THRESHOLDS},
-            **{f"loci_{name}": len(significant_loci(results, method, name)) for name in THRESHOLDS[:2]},
+            **{
+                f"loci_{name}": len(significant_loci(results, method, name))
+                for name in THRESHOLDS[:2]
+            },
             "calibration": ",".join(sorted(set(results[f"calibration_{method}"]))),
         }
         for method in results.methods

@@ -123,7 +123,9 @@ class InverseGamma(HeavyTailed):
         from scipy.special import gammaincinv
 
         if self.shape == 1:
-            log_rest = np.where(evidence.p < 0.5, np.log1p(-evidence.p), np.log(evidence.complement))
+            log_rest = np.where(
+                evidence.p < 0.5, np.log1p(-evidence.p), np.log(evidence.complement)
+            )
             terms = self.scale / np.abs(log_rest)
         else:
             terms = self.scale / gammaincinv(self.shape, evidence.p)

@@ -6,5 +6,6 @@ from tailscan.tables import read_arrow, write_arrow
 
 
 def run(settings: dict[str, Any], chrom: str, variants: Path, regions: Path, table: Path) -> None:
-    inputs = (read_arrow(folder / f"{chrom}.arrow") for folder in (variants, regions))
-    write_arrow(table, scan_chromosome(*inputs, settings=settings))
+    name = f"{chrom}.arrow"
+    scanned = scan_chromosome(read_arrow(variants / name), read_arrow(regions / name), settings)
+    write_arrow(table, scanned)

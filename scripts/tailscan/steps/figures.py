@@ -18,7 +18,9 @@ def _draw(folder: Path, formats: list[str], name: str) -> None:
         style.save(figure, folder, name, formats)
 
 
-def run(settings: dict[str, Any], results: Path, variants: Path, folder: Path, threads: int) -> None:
+def run(
+    settings: dict[str, Any], results: Path, variants: Path, folder: Path, threads: int
+) -> None:
     study, options = Results.load(results), settings["figures"]
     quantiles = read_json(variants / "quantiles.json")
     inflation = read_json(variants / "qc.json")["lambda_gc"]
@@ -30,7 +32,9 @@ def run(settings: dict[str, Any], results: Path, variants: Path, folder: Path, t
         method_against_method=partial(diagnostics.method_against_method, study),
     )
     for method in study.methods:
-        _drawings[f"manhattan_{method}"] = partial(manhattan.manhattan, study, method, options["labels"])
+        _drawings[f"manhattan_{method}"] = partial(
+            manhattan.manhattan, study, method, options["labels"]
+        )
     forked = multiprocessing.get_context("fork")
     with atomic(folder, folder=True) as target, ProcessPoolExecutor(threads, forked) as pool:
         list(pool.map(partial(_draw, target, options["formats"]), _drawings))

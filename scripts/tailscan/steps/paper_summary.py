@@ -32,7 +32,7 @@ def run(settings: dict[str, Any], chunks: list[Path], summary: Path) -> None:
         study = path.parent.name
         with np.load(path) as arrays:
             finished[study].append(planned[study][int(path.stem)] | dict(arrays))
-    tables = {}
+    tables: dict[str, Any] = {}
     for study, parts in finished.items():
         tables |= SUMMARIES[study](parts)
     for name, table in tables.items():

@@ -47,7 +47,9 @@ def floor_for_zero(sample: pa.Table | None, strongest: float) -> float:
 
 def build_findings(build: str, sources: list[Source], tally: Tally) -> Iterator[Finding]:
     def mismatch(claim: str, other: str) -> Finding:
-        return Finding(f"{claim} {other}, but the build is set to {build}. Set build to {other}.", True)
+        return Finding(
+            f"{claim} {other}, but the build is set to {build}. Set build to {other}.", True
+        )
 
     for source in sources:
         facts = source.layout.facts
@@ -55,7 +57,10 @@ def build_findings(build: str, sources: list[Source], tally: Tally) -> Iterator[
             yield mismatch("The file's own metadata says", source.stated_build)
         elif source.stated_build or source.position_from == "positions file":
             continue
-        elif facts.get("build", build) != build and source.columns["pos"].lower() in facts["signature"]:
+        elif (
+            facts.get("build", build) != build
+            and source.columns["pos"].lower() in facts["signature"]
+        ):
             yield mismatch(f"{facts['name']} files are on", facts["build"])
         elif facts.get("usual_build", build) != build:
             yield Finding(
@@ -156,7 +161,8 @@ def value_findings(
 ) -> Iterator[Finding]:
     if adjusted["recovered"]:
         yield Finding(
-            f"{adjusted['recovered']:,} p-values of 0 (or clipped) were recovered from other columns."
+            f"{adjusted['recovered']:,} p-values of 0 (or clipped) were recovered from "
+            "other columns."
         )
     if adjusted["floored"]:
         yield Finding(

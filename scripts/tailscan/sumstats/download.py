@@ -53,7 +53,9 @@ def _fetch_once(address: str, path: Path) -> None:
         if parts.scheme != "ftp":
             # Asking for no transfer compression keeps the bytes, and so the checksum, as published.
             headers = {"Accept-Encoding": "identity"}
-            fetch = pooch.HTTPDownloader(sink, _CHUNK_BYTES, timeout=TIMEOUT_SECONDS, headers=headers)
+            fetch = pooch.HTTPDownloader(
+                sink, _CHUNK_BYTES, timeout=TIMEOUT_SECONDS, headers=headers
+            )
             fetch(address, sink, None)
         else:
             port = parts.port or ftplib.FTP_PORT

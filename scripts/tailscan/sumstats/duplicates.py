@@ -14,7 +14,9 @@ Indices = NDArray[Any]
 
 def _identity(tied: pa.RecordBatch) -> tuple[pa.Array, Mask]:
     """Text that is equal for rows of one variant, and whether a row has both its alleles."""
-    first, second = (pc.ascii_upper(tied[c].fill_null("")) for c in ("effect_allele", "other_allele"))
+    first, second = (
+        pc.ascii_upper(tied[c].fill_null("")) for c in ("effect_allele", "other_allele")
+    )
     lengths = [pc.binary_length(allele).to_numpy() for allele in (first, second)]
     has_alleles = (lengths[0] > 0) & (lengths[1] > 0)
     # A/G and G/A are one SNP, but A/AT and AT/A are an insertion and a deletion.

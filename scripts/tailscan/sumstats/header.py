@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from tailscan.errors import UserError
 from tailscan.sumstats.layouts import known_names, name_key
@@ -30,6 +31,16 @@ class Header:
     @property
     def first_data_line(self) -> int:
         return len(self.preamble) + 2
+
+
+class _Candidate(NamedTuple):
+    """A line and a separator, ordered by how well they would do as the header."""
+
+    plausible: bool
+    known_names: int
+    fit: int
+    earliness: int
+    preference: int
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -83,7 +94,9 @@ def _reconcile(path: Path, line: int, names: list[str], rows: list[list[str]]) -
 def find_header(path: Path, block: bytes, expected: Iterable[str] = ()) -> Header:
     """The line that names the most known columns and is as wide as the rows below it."""
     lines = block.decode().split("\n")
-    content = [i for i, line in enumerate(lines) if _is_content(line)][: _TITLE_LINES + _SAMPLE_ROWS]
+    content = [i for i, line in enumerate(lines) if _is_content(line)][
+        : _TITLE_LINES + _SAMPLE_ROWS
+    ]
     if not content:
         raise UserError(f"{path}: the file is empty or holds only comments")
     known = known_names() | {name_key(name) for name in expected}
@@ -92,9 +105,9 @@ def find_header(path: Path, block: bytes, expected: Iterable[str] = ()) -> Heade
         following = (lines[i] for i in content[place + 1 : place + 1 + count])
         return [split_line(line, separator) for line in following if not line.startswith("#")]
 
-    candidates = []
+    candidates: list[_Candidate] = []
     for place, index in enumerate(content[:_TITLE_LINES]):
-        if place > 3 and candidates and max(candidates)[:2] == (True, 2):
+        if place > 3 and candidates and max(candidates).plausible:
             break
         for rank, separator in enumerate(_SEPARATORS):
             names = _header_fields(lines[index], separator)
@@ -106,15 +119,14 @@ def find_header(path: Path, block: bytes, expected: Iterable[str] = ()) -> Heade
             score = len(known.intersection(map(name_key, names)))
             if len(names) > 1 and (score or (place == 0 and re.search("[A-Za-z]", names[0]))):
                 fit = _fit(names, rows_after(place, separator, 30))
-                candidates.append((score > 1 and fit > 0, fit * (score > 1), score, fit, -place, -rank))
+                candidates.append(_Candidate(score > 1 and fit > 0, score, fit, -place, -rank))
     if not candidates:
         raise UserError(
             f"{path}, line {content[0] + 1}: no header line with column names found. "
             "Add one, such as: CHR POS P"
         )
-    # Among lines that fit, a title that happens to hold a few known words must lose.
-    best = max(candidates, key=lambda c: (c[0], c[2], c[3], c[4], c[5]))
-    place, separator = -best[4], _SEPARATORS[-best[5]]
+    best = max(candidates)
+    place, separator = -best.earliness, _SEPARATORS[-best.preference]
     index = content[place]
     rows = rows_after(place, separator, _SAMPLE_ROWS)
     names = _reconcile(path, index + 1, _header_fields(lines[index], separator), rows)

@@ -118,7 +118,9 @@ def _p_like(layout: Layout, role: str) -> list[int]:
         index
         for index, name in enumerate(layout.names)
         if _P_LIKE[role].search(name)
-        and not _NOT_AN_ASSOCIATION_P.search(re.sub(r"log_?10|mlog", "", name) if role != "p" else name)
+        and not _NOT_AN_ASSOCIATION_P.search(
+            re.sub(r"log_?10|mlog", "", name) if role != "p" else name
+        )
     ]
 
 

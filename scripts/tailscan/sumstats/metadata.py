@@ -12,7 +12,9 @@ from tailscan.genome import build_named_in
 from tailscan.inputs import read_blocks
 from tailscan.locations import metadata_beside
 
-_BUILD_LINE = re.compile(r"#+ *(contig|reference|genome_?(reference|build|assembly)|assembly|build)\b", re.I)
+_BUILD_LINE = re.compile(
+    r"#+ *(contig|reference|genome_?(reference|build|assembly)|assembly|build)\b", re.I
+)
 
 
 @dataclass(frozen=True)

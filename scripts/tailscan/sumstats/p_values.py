@@ -31,7 +31,9 @@ def neglog10p_of_z(z: Floats) -> Floats:
     from scipy.special import erf, log_ndtr
 
     z = np.abs(z)
-    return np.abs(np.where(z < 1, np.log1p(-erf(z / math.sqrt(2))), log_ndtr(-z) + math.log(2))) / LN10
+    return (
+        np.abs(np.where(z < 1, np.log1p(-erf(z / math.sqrt(2))), log_ndtr(-z) + math.log(2))) / LN10
+    )
 
 
 def _from_statistic(columns: Columns, roles: tuple[str, ...]) -> Floats:

@@ -102,7 +102,7 @@ class PositionLookup:
         layout = assign_roles(path, header.names, header.sample, build, {"p": None})
         if not layout.has("id", "chrom", "pos"):
             raise UserError(
-                f"{path}: positions must be a .bim, a .pvar, or a table with columns SNP, CHR and POS"
+                f"{path}: positions must be a .bim, a .pvar, or a table of SNP, CHR and POS"
             )
         return header, {role: layout.roles[role] for role in ("id", "chrom", "pos")}
 

@@ -41,9 +41,13 @@ def read_grouped(
             x = neglog10_of_text(text) if role == "p" else to_floats(text)
         absent = as_mask(text.is_null())
         _refuse(path, block, as_mask(label.is_null()), "the group is empty. Give the row a label")
-        _refuse(path, block, ~absent & ~(x >= 0), f"{given[role]} is not a valid {role}. Correct it")
+        _refuse(
+            path, block, ~absent & ~(x >= 0), f"{given[role]} is not a valid {role}. Correct it"
+        )
         if not omit_missing:
-            _refuse(path, block, absent, f"{given[role]} is missing. Fill it in, or add --omit-missing")
+            _refuse(
+                path, block, absent, f"{given[role]} is missing. Fill it in, or add --omit-missing"
+            )
         if "weights" in index:
             weights.append(to_floats(cells.columns[index["weights"]]))
             invalid = ~absent & ~((weights[-1] >= 0) & np.isfinite(weights[-1]))
@@ -52,4 +56,8 @@ def read_grouped(
         scores.append(x)
     if not sum(map(len, scores)):
         raise UserError(f"{path}: the table has a header but no rows")
-    return np.concatenate(groups), np.concatenate(scores), np.concatenate(weights) if weights else None
+    return (
+        np.concatenate(groups),
+        np.concatenate(scores),
+        np.concatenate(weights) if weights else None,
+    )

@@ -16,13 +16,13 @@ from tailscan.files import write_json
 from tailscan.sumstats import checks
 from tailscan.sumstats.distribution import Distribution
 from tailscan.sumstats.finish import compress, finish_chromosome
+from tailscan.sumstats.marks import BOUNDED, FLOORED, RECOVERED
 from tailscan.sumstats.metadata import build_in_preamble
 from tailscan.sumstats.options import QcOptions
 from tailscan.sumstats.places import PositionLookup
 from tailscan.sumstats.sampling import RowSample
 from tailscan.sumstats.screen import Tally, screen_block
 from tailscan.sumstats.source import Source
-from tailscan.sumstats.marks import BOUNDED, FLOORED, RECOVERED
 from tailscan.sumstats.store import DROPPED_COLUMNS, Store
 from tailscan.sumstats.table import data_blocks
 
@@ -75,7 +75,7 @@ def run_qc(
     positions: Path | None = None,
     threads: int = 2,
 ) -> QcResult:
-    """Check the files. With a folder, also write each chromosome's variants and the dropped rows."""
+    """Check the files. With a folder, also write each chromosome's variants and dropped rows."""
     sources = _open_sources(paths, options, positions)
     tally, sample, distribution = Tally(), RowSample(), Distribution()
     marks: Counter[int] = Counter()

@@ -35,7 +35,11 @@ class RowSample:
             text = columns.get(layout.p_role or "") if role == "p" else columns.get(role)
             chosen[role] = pa.nulls(len(rows), pa.string()) if text is None else text.take(rows)
         with self._lock:
-            table = pa.concat_tables(filter(None, [self.table, pa.table(chosen)])) if len(rows) else self.table
+            table = (
+                pa.concat_tables(filter(None, [self.table, pa.table(chosen)]))
+                if len(rows)
+                else self.table
+            )
             if table is None:
                 return
             keys = table["key"].to_numpy()

@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 
 from tailscan.genome import MAX_POSITION, Genome, build_of_accession, chromosome_lengths
 from tailscan.sumstats.layouts import knowledge
+from tailscan.sumstats.marks import BOUNDED, RECOVERED
 from tailscan.sumstats.numbers import Floats, Mask, as_mask, to_counts, to_floats
 from tailscan.sumstats.options import QcOptions
 from tailscan.sumstats.p_values import Columns, evidence_sources, read_p_values
 from tailscan.sumstats.places import Chromosomes, read_chromosomes
 from tailscan.sumstats.sampling import RowSample
 from tailscan.sumstats.source import ALLELES, Source
-from tailscan.sumstats.marks import BOUNDED, RECOVERED
 from tailscan.sumstats.store import DROPPED_COLUMNS, Store
 from tailscan.sumstats.table import Block
 
@@ -96,7 +96,7 @@ def _apply_filters(
     columns: Columns, source: Source, options: QcOptions, verdicts: _Verdicts
 ) -> Floats | None:
     """Drop by MAF, INFO, N and weight. Returns the column that weights are made from, if any."""
-    values = {}
+    values: dict[str, Floats] = {}
     if "eaf" in options.needed_roles:
         frequency = to_floats(columns["eaf"])
         # Rounding keeps 1 - 0.99 from falling short of 0.01.
@@ -150,7 +150,9 @@ def screen_block(
     verdicts = _Verdicts(rows)
     if "test" in columns:
         wanted = [options.test.upper()] if options.test else knowledge()["additive_tests"]
-        verdicts.drop("other_test", ~as_mask(pc.is_in(pc.ascii_upper(columns["test"]), pa.array(wanted))))
+        verdicts.drop(
+            "other_test", ~as_mask(pc.is_in(pc.ascii_upper(columns["test"]), pa.array(wanted)))
+        )
     with np.errstate(all="ignore"):
         chromosomes, positions = _judge_place(columns, source, genome, verdicts, tally)
         p = read_p_values(columns, source.layout)
@@ -163,15 +165,15 @@ def screen_block(
                 here = chromosomes.codes == chromosomes.names.index(chrom)
                 verdicts.drop("excluded_region", here & (positions >= start) & (positions <= end))
         weight = _apply_filters(columns, source, options, verdicts)
-        positions = np.where(valid, positions, 0).astype(np.int32)
+    whole_positions = np.where(valid, positions, 0).astype(np.int32)
     as_written = valid & ~p.recovered & ~p.bounded & np.isfinite(p.neglog10p)
     tally.strongest = float(p.neglog10p.max(where=as_written, initial=0))
-    sample.offer(columns, source.layout, positions, p.neglog10p, as_written)
+    sample.offer(columns, source.layout, whole_positions, p.neglog10p, as_written)
 
     ids = columns.get("id", pa.nulls(rows, pa.string()))
     first, second, rest = _identity(columns, source, rows)
     variants = {
-        "pos": positions,
+        "pos": whole_positions,
         "neglog10p": p.neglog10p,
         "mark": (p.recovered * RECOVERED + p.bounded * BOUNDED).astype(np.int8),
         "id": ids,

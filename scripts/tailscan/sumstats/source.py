@@ -83,7 +83,9 @@ class Source:
 
         def holds_positions(index: int) -> bool:
             matches = [re.match(POSITION_IN_ID, cell) for cell in self._sampled(index)]
-            return 2 * sum(bool(m and genome.chromosome(m["chrom"])) for m in matches) > len(matches)
+            return 2 * sum(bool(m and genome.chromosome(m["chrom"])) for m in matches) > len(
+                matches
+            )
 
         self.position_from = "columns"
         pos_is_id = layout.has("pos") and holds_positions(layout.roles["pos"])

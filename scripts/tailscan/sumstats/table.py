@@ -13,9 +13,35 @@ from tailscan.errors import UserError
 from tailscan.inputs import read_blocks
 from tailscan.sumstats.header import PADDING, WHITESPACE, Header, split_line
 
-_MISSING = ("", ".", "-", "?", "NA", "N/A", "#N/A", "#NA", "<NA>", "NaN", "-NaN", "NULL", "None")
-_MISSING += ("NR", "missing", "\\N", "#NUM!", "#DIV/0!", "#VALUE!", "NA_real_", "1.#QNAN", "-1.#IND")
-MISSING = sorted({form for word in _MISSING for form in (word, word.lower(), word.upper(), word.title())})
+_MISSING: tuple[str, ...] = (
+    "",
+    ".",
+    "-",
+    "?",
+    "NA",
+    "N/A",
+    "#N/A",
+    "#NA",
+    "<NA>",
+    "NaN",
+    "-NaN",
+    "NULL",
+    "None",
+)
+_MISSING += (
+    "NR",
+    "missing",
+    "\\N",
+    "#NUM!",
+    "#DIV/0!",
+    "#VALUE!",
+    "NA_real_",
+    "1.#QNAN",
+    "-1.#IND",
+)
+MISSING = sorted(
+    {form for word in _MISSING for form in (word, word.lower(), word.upper(), word.title())}
+)
 
 
 @dataclass
@@ -54,7 +80,7 @@ def data_blocks(path: Path, header: Header) -> Iterator[Block]:
             if any(fields) and len(fields) < len(header.names) and not text.startswith(b"#"):
                 raise UserError(
                     f"{path}, line {line}: the last line stops after {len(fields)} of "
-                    f"{len(header.names)} columns, so the file is cut off. Download or copy it again"
+                    f"{len(header.names)} columns, so the file is cut off. Get it again"
                 )
             text += b"\n"
         lines = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
@@ -79,7 +105,9 @@ def _repair(line: str, header: Header) -> list[str] | None:
     return None
 
 
-def _parse(text: bytes, header: Header, wanted: list[int], quoted: bool, missing: list[str]) -> tuple[pa.Table, list[str]]:
+def _parse(
+    text: bytes, header: Header, wanted: list[int], quoted: bool, missing: list[str]
+) -> tuple[pa.Table, list[str]]:
     irregular: list[str] = []
 
     def set_aside(row: csv.InvalidRow) -> str:
@@ -111,7 +139,9 @@ def without_missing(column: pa.Array, missing: list[str] = MISSING) -> pa.Array:
     return pc.if_else(pc.is_in(column, pa.array(missing)), None, column)
 
 
-def cut(path: Path, block: Block, header: Header, wanted: list[int], missing: list[str] = MISSING) -> Cells:
+def cut(
+    path: Path, block: Block, header: Header, wanted: list[int], missing: list[str] = MISSING
+) -> Cells:
     text = _single_spaced(block.text) if header.padded else block.text
     quoted = b'"' in text
     table, irregular = _parse(text, header, wanted, quoted, missing)
@@ -135,7 +165,9 @@ def cut(path: Path, block: Block, header: Header, wanted: list[int], missing: li
         extra = [pa.array([fields[index] for fields in rows], pa.string())] if rows else []
         chunks = [*table[str(index)].chunks, *extra] or [pa.array([], pa.string())]
         column = chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
-        columns[index] = without_missing(pc.utf8_trim(column, PADDING), missing) if needs_trim else column
+        columns[index] = (
+            without_missing(pc.utf8_trim(column, PADDING), missing) if needs_trim else column
+        )
     if all(column.null_count for column in columns.values()):
         columns = _without_empty_rows(columns, text, header)
     malformed = [line for line, fields in zip(irregular, repaired, strict=True) if not fields]

@@ -37,5 +37,7 @@ def unpack(formats: pa.Array, sample: pa.Array, keys: list[str]) -> dict[str, pa
         slots = np.array([order.index(key) if key in order else -1 for order in orders], dtype=int)
         slot = slots[encoded.indices.to_numpy()]
         absent = (slot < 0) | (slot >= np.diff(offsets))
-        columns[key] = without_missing(pieces.values.take(pa.array(offsets[:-1] + slot, mask=absent)))
+        columns[key] = without_missing(
+            pieces.values.take(pa.array(offsets[:-1] + slot, mask=absent))
+        )
     return columns

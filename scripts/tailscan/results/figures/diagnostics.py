@@ -38,7 +38,9 @@ def qq(results: Results, quantiles: dict[str, list[float]], inflation: float) ->
     expected = _expected(np.arange(1, len(results) + 1), len(results))
     for number, method in enumerate(results.methods):
         observed = np.minimum(np.sort(results.score(method))[::-1], cap)
-        colour, marker = (options[number % len(options)] for options in (style.SERIES, style.MARKERS))
+        colour, marker = (
+            options[number % len(options)] for options in (style.SERIES, style.MARKERS)
+        )
         size = max(2.5, 5.5 - number)  # the methods often coincide, so later ones are drawn smaller
         style.dots(regions, expected, observed, colour, size, marker=marker, label=method)
     regions.legend(loc="upper left", fontsize=8)
@@ -51,7 +53,10 @@ def method_against_method(results: Results) -> Figure | None:
     if not others:
         return None
     figure, axes = style.grid(len(others), 3, (2.9, 2.7))
-    cap = choose_cap(results, main)
+    # The methods differ most around the thresholds, so the view stays near them.
+    cap = float(np.ceil(2.5 * results.bonferroni_line))
+    if max(results.score(method).max() for method in results.methods) <= cap:
+        cap = np.inf
     x, cancelled = np.minimum(results.score(main), cap), results["cauchy_cancelled"]
     names = {spec["label"]: spec["name"] for spec in results.settings["methods"]}
     for method, panel in zip(others, axes, strict=True):

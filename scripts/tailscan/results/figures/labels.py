@@ -10,9 +10,9 @@ from tailscan.stats.evidence import Array
 _FONT_SIZE = 8
 # Offsets of a label's centre, in half-widths and in line heights, nearest first.
 _PLACES = sorted(
-    ((across, up) for across in (0, 1.15, -1.15, 2.2, -2.2) for up in (0, *range(1, 14), -1, -2)),
-    key=lambda place: abs(place[0]) * 1.4 + abs(place[1]) + 2 * (place[1] < 0),
-)[1:]
+    ((across, up) for across in (0, 1.2, -1.2, 2.2, -2.2) for up in range(-2, 14) if across or up),
+    key=lambda place: abs(place[0]) * 1.4 + abs(place[1]) + 2 * (place[1] <= 0),
+)
 
 
 def place_labels(axes: Axes, labels: list[tuple[float, float, str]], points: Array) -> None:
@@ -28,7 +28,8 @@ def place_labels(axes: Axes, labels: list[tuple[float, float, str]], points: Arr
         options = []
         for rank, (across, up) in enumerate(_PLACES):
             offset = np.array([across * width / 2, up * height])
-            box = Bbox.from_bounds(*(anchor + offset - (width / 2, height / 2)), width, height)
+            half = np.array([width, height]) / 2
+            box = Bbox(np.array([anchor + offset - half, anchor + offset + half]))
             inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
             if not inside or box.count_overlaps(taken):
                 continue
@@ -42,8 +43,9 @@ def place_labels(axes: Axes, labels: list[tuple[float, float, str]], points: Arr
             continue
         _, rank, offset, box = min(options, key=lambda option: option[:2])
         taken.append(box)
-        if rank > 2:
-            foot = np.clip(anchor, box.min + 2, box.max - 2)
+        axes.plot(x, y, "o", markersize=6.5, color="black", fillstyle="none", markeredgewidth=0.6)
+        if rank:
+            foot = np.clip(anchor, np.add(box.min, 2), np.subtract(box.max, 2))
             obstacles = np.r_[obstacles, np.linspace(anchor, foot, 20)]
             line = axes.transData.inverted().transform([anchor, foot])
             axes.plot(*line.T, color="#777777", linewidth=0.5, zorder=1)

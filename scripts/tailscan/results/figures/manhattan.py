@@ -57,24 +57,31 @@ def choose_cap(results: Results, method: str) -> float:
     return cap if score.max() > 1.5 * cap else math.inf
 
 
-def _draw(axes: Axes, results: Results, genome: GenomeAxis, method: str, cap: float, top: float) -> Array:
+def _draw(
+    axes: Axes, results: Results, genome: GenomeAxis, method: str, cap: float, top: float
+) -> Array:
     score = results.score(method)
     y = np.minimum(score, cap)
     genome.apply(axes)
     axes.set_ylim(0, top)
     axes.set_ylabel(style.NEGLOG10P)
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     for parity, color in enumerate((style.DARK, style.LIGHT)):
         rows = (genome.number % 2 == parity) & (score <= cap)
         style.dots(axes, genome.x[rows], y[rows], color, size=3.4)
     correction = results.settings["correction"]
-    fdr = f"FDR {correction['fdr']:.3g}" + " (none pass)" * (not results.significant(method, "fdr").any())
+    fdr = f"FDR {correction['fdr']:.3g}" + " (none pass)" * (
+        not results.significant(method, "fdr").any()
+    )
     bonferroni = f"Bonferroni {correction['alpha']:g}"
     axes.axhline(results.bonferroni_line, color=style.VERMILION, ls="--", lw=1, label=bonferroni)
     axes.axhline(results.fdr_line(method), color=style.BLUE, ls=":", lw=1.3, label=fdr)
     if (capped := score > cap).any():
         label = f"Above {cap:g}, drawn at {cap:g}"
         style.dots(axes, genome.x[capped], y[capped], style.ORANGE, 6, marker="^", label=label)
-        axes.set_yticks([t for t in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, cap) if t <= cap])
+        axes.set_yticks(
+            [t for t in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, cap) if t <= cap]
+        )
     return y
 
 
@@ -92,9 +99,13 @@ def manhattan(results: Results, method: str, labels: int) -> Figure:
     named = []
     for locus in significant_loci(results, method, "fdr")[:labels]:
         height = f" ({score[locus.lead]:.0f})" if score[locus.lead] > cap else ""
-        text = style.shortened(results["name"][locus.named_after], 28) + height
+        text = style.shortened(results["name"][locus.lead], 28) + height
         named.append((genome.x[locus.lead], y[locus.lead], text))
-    place_labels(axes, named, np.c_[genome.x, y][y > 0.7 * results.fdr_line(method)])
+    across = np.linspace(*axes.get_xlim(), 300)
+    levels = (results.bonferroni_line, results.fdr_line(method))
+    lines = [np.c_[across, np.full(len(across), level)] for level in levels]
+    points = np.c_[genome.x, y][y > 0.5 * min(levels)]
+    place_labels(axes, named, np.concatenate([points, *lines]))
     return figure
 
 
@@ -104,13 +115,17 @@ def _draw_counts(axes: Axes, results: Results) -> None:
         counts = [int(results.significant(method, name).sum()) for name in THRESHOLDS]
         x = np.arange(len(THRESHOLDS)) - 0.42 + (number + 0.5) * width
         lap, colour = divmod(number, len(style.SERIES))
-        look = {"color": style.SERIES[colour], "hatch": style.HATCHES[lap], "edgecolor": "white"}
-        axes.bar(x, counts, width, label=method, **look)
+        fill, hatch = style.SERIES[colour], style.HATCHES[lap]
+        axes.bar(x, counts, width, label=method, color=fill, hatch=hatch, edgecolor="white")
         for place, count in zip(x, counts, strict=True):
-            size = min(7, 45 / len(results.methods))
-            axes.text(place, count, f" {count}", ha="center", va="bottom", size=size, rotation=90)
+            size, turn = min(7, 45 / len(results.methods)), 90 * (len(results.methods) > 4)
+            axes.text(
+                place, count, f" {count} ", ha="center", va="bottom", size=size, rotation=turn
+            )
         tallest = max(tallest, *counts)
-    axes.set_xticks(range(5), ["Bonferroni", "FDR", "p \u2264 1e-4", "p \u2264 1e-5", "p \u2264 1e-6"])
+    axes.set_xticks(
+        range(5), ["Bonferroni", "FDR", "p \u2264 1e-4", "p \u2264 1e-5", "p \u2264 1e-6"]
+    )
     axes.set_ylim(0, tallest * (1.35 + 0.04 * len(results.methods)))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.set_ylabel("Significant regions")
@@ -130,5 +145,12 @@ def side_by_side(results: Results) -> Figure:
         box = axes[-1].get_position()
         axes[-1].set_position((box.x0, box.y0, axes[1].get_position().x1 - box.x0, box.height))
     _draw_counts(axes[-1], results)
-    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=6.5, columnspacing=0.8)
+    axes[0].legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=3,
+        borderaxespad=0,
+        fontsize=6.5,
+        columnspacing=0.8,
+    )
     return figure

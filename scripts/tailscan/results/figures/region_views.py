@@ -33,7 +33,9 @@ def _variants(folder: Path, chrom: str, start: int, end: int) -> tuple[Array, Ar
 def _draw(axes: Axes, x: Array, y: Array, inside: Array, title: str) -> None:
     top = max(1.08 * y.max(), 3)
     axes.set_ylim(min(y.min(), _CLAMP) - 0.05 * (top + 6), top)
-    ticks = {t: f"1e-{t:g}" for t in MaxNLocator(4, integer=True).tick_values(0, top) if 0 < t < top}
+    ticks = {
+        t: f"1e-{t:g}" for t in MaxNLocator(4, integer=True).tick_values(0, top) if 0 < t < top
+    }
     for place, text in ((_ROW_OF_ONES, "\N{ALMOST EQUAL TO} 1"), (0, "0.5"), (_CLAMP, "0.99")):
         if place > axes.get_ylim()[0] and all(abs(place - t) > 0.07 * (top + 6) for t in ticks):
             ticks[place] = text
@@ -43,7 +45,9 @@ def _draw(axes: Axes, x: Array, y: Array, inside: Array, title: str) -> None:
     style.dots(axes, x[~inside], y[~inside], style.LIGHT)
     style.dots(axes, x[inside & ~near_one], y[inside & ~near_one], style.BLUE, 3.5)
     style.dots(axes, x[near_one], y[near_one], style.VERMILION, 5.5, marker="v")
-    axes.set_title(f"{title}\n{inside.sum():,} variants, {near_one.sum()} with p > 0.99 (\u25bc)", fontsize=8.5)
+    axes.set_title(
+        f"{title}\n{inside.sum():,} variants, {near_one.sum()} with p > 0.99 (\u25bc)", fontsize=8.5
+    )
 
 
 def _p_text(results: Results, method: str, row: int) -> str:
@@ -82,7 +86,9 @@ def rescued_regions(results: Results, variants: Path) -> Figure | None:
         _, y = _variants(variants, *(results[name][row] for name in ("chrom", "start", "end")))
         panel.set(xlim=(-0.3, 1.3), xticks=[])
         jitter = np.arange(1, len(y) + 1) * 0.6180339887 % 1
-        _draw(panel, jitter, y, np.ones(len(y), dtype=bool), style.shortened(results["name"][row], 36))
+        _draw(
+            panel, jitter, y, np.ones(len(y), dtype=bool), style.shortened(results["name"][row], 36)
+        )
         panel.set_xlabel("\n".join(f"{m}: p = {_p_text(results, m, row)}" for m in compared))
     for panel in axes[::3]:
         panel.set_ylabel("Variant p (log-odds scale)")

@@ -48,7 +48,7 @@ def panels(
     left: float = 0.7,
     top: float = 0.4,
 ) -> tuple[Figure, list[Axes]]:
-    """A grid of axes of a given size in inches. Fixed margins draw in half the time of fitted ones."""
+    """A grid of axes of a given size in inches. Fixed margins draw faster than fitted ones."""
     width, height = size
     right, below, between = 0.2, 0.55, 0.7
     total_width = left + columns * width + (columns - 1) * between + right
@@ -65,7 +65,9 @@ def panels(
     return figure, axes
 
 
-def grid(count: int, columns: int, size: tuple[float, float], **margins: float) -> tuple[Figure, list[Axes]]:
+def grid(
+    count: int, columns: int, size: tuple[float, float], **margins: float
+) -> tuple[Figure, list[Axes]]:
     columns = min(columns, count)
     return panels(-(-count // columns), columns, size, count, **margins)
 
@@ -74,7 +76,7 @@ def dots(axes: Axes, x: Array, y: Array, color: str, size: float = 3, **style: A
     """Points, without those that others would hide. Set the axes' limits first."""
     pixels = np.rint(axes.transData.transform(np.c_[x, y]) / 1.5).astype(np.int64)
     _, shown = np.unique(pixels[:, 0] * 1_000_003 + pixels[:, 1], return_index=True)
-    style = {"marker": "o", "markeredgewidth": 0, "rasterized": len(shown) > 3000} | style
+    style = {"marker": "o", "markeredgewidth": 0, "rasterized": len(shown) > 3000, **style}
     axes.plot(x[shown], y[shown], linestyle="", color=color, markersize=size, **style)
 
 

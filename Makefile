@@ -1,0 +1,42 @@
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: install demo test lint bench lock
+
+install: $(READY)
+
+$(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+$(READY)-dev: $(READY)
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements-dev.txt
+	touch $@
+
+demo: $(READY)
+	$(BIN)/tailscan demo
+
+test: $(READY)-dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+lint: $(READY)-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check scripts tests benchmarks
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile rules
+	$(BIN)/snakemake --lint
+	$(BIN)/snakemake --lint --snakefile rules/paper.smk --config out=.snakemake/lint
+
+bench: $(READY)-dev
+	$(BIN)/python benchmarks/library.py
+	$(BIN)/python benchmarks/pipeline.py $(ARGS)
+
+# Keeps the current pins; add ARGS=--upgrade to move them. Then bring envs/tailscan.yaml in step.
+COMPILE = $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 \
+	--no-header --no-annotate $(ARGS)
+lock: $(READY)-dev
+	$(COMPILE) --output-file envs/requirements.txt
+	$(COMPILE) --all-extras --constraint envs/requirements.txt --output-file envs/requirements-dev.txt

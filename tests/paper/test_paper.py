@@ -1,0 +1,70 @@
+"""A small seeded slice of each study, against the published numbers."""
+
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from running import read_tsv, tailscan
+from shared_files import unavailable
+from tailscan.paper import boundary, correlation, discrete, ratio, real_ld
+
+pytestmark = pytest.mark.filterwarnings("ignore::tailscan.DependenceWarning")
+GENOTYPES = Path("/usr/share/doc/bolt-lmm/examples/examples.tar.xz")
+
+
+def chunk(simulate, **task):
+    return task | simulate(np.random.default_rng(1), **task)
+
+
+def test_table_1_and_type_1_error():
+    chunks = [chunk(correlation.simulate_nine, rho=rho, draws=30_000) for rho in (0, 0.9)]
+    tables = correlation.summarise_nine(chunks)
+    power, errors = tables["table1"], tables["type1_error"].query("level == 0.01")
+    assert list(power) == ["signal_share", "method", "rho", "power", "standard_error", "published"]
+    assert ((power["power"] - power["published"]).abs() < 0.02 + 3 * power["standard_error"]).all()
+    rates = errors.set_index(["rho", "method"])["rate"] / 0.01
+    assert rates[0].between(0.8, 1.2).all()
+    assert rates[0.9]["fisher"] > 10 and rates[0.9]["minp"] < 0.5 < rates[0.9]["cauchy"] < 1.5
+
+
+def test_table_2_null_rows():
+    table = discrete.summarise([chunk(discrete.simulate, draws=30_000)])["table2"]
+    null = table.query("effect == 0 and calibration == 'paper' and level >= 0.001")
+    assert len(null) == 12 and null["z_against_published"].abs().max() < 4
+
+
+def test_figure_2_matches_theorem_2_at_perfect_correlation():
+    table = ratio.summarise([chunk(ratio.simulate, rho=1, draws=200_000)])["figure2"]
+    rows = table.query("family == 'box_cox' and level == 0.01")
+    assert list(rows["ratio"]) == pytest.approx(list(3 ** (1 - 1 / rows["parameter"])), rel=0.08)
+
+
+def test_power_grows_with_n_only_above_the_boundary():
+    chunks = [chunk(boundary.simulate, n=n, draws=500) for n in (100, 10_000)]
+    table = boundary.summarise(chunks)["detection_boundary"].query("method == 'harmonic'")
+    power = table.set_index(["tau", "n"])["power"]
+    assert power[0.7, 10_000] > power[0.7, 100] + 0.1 and power[0.1, 10_000] < 0.12
+
+
+def test_real_ld(tmp_path):
+    if not GENOTYPES.exists():
+        unavailable("Debian's bolt-lmm-example is not installed")
+    with tarfile.open(GENOTYPES) as archive:
+        for kind in ("bed", "bim", "fam"):
+            (member,) = (m for m in archive if m.name.endswith(f"EUR_subset.{kind}"))
+            (tmp_path / f"a.{kind}").write_bytes(archive.extractfile(member).read())
+    part = chunk(real_ld.simulate, prefix=str(tmp_path / "a"), build="GRCh37", draws=6)
+    table = real_ld.summarise([part])["real_ld"].query("level == 0.01 and region_size == 'all'")
+    ratios = table.set_index("method")["ratio"]
+    assert ratios["fisher"] > 2 and 0.7 < ratios["truncated_cauchy"] < 1.5
+
+
+def test_the_command(tmp_path):
+    tailscan("paper", "--quick", "--only", "table2,approximation", "--out", tmp_path)
+    assert "Table 2" in (tmp_path / "summary.md").read_text()
+    assert (tmp_path / "figures" / "figure1.png").exists()
+    for row in read_tsv(tmp_path / "approximation.tsv"):
+        assert float(row["lower_bound"]) <= float(row["exact"]) <= float(row["upper_bound"])
+        assert float(row["exact"]) == pytest.approx(float(row["level"]), rel=1e-5)

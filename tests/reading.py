@@ -1,0 +1,37 @@
+"""Running QC on text, and getting back the variants that it kept."""
+
+import tempfile
+from pathlib import Path
+
+from tailscan.sumstats.options import QcOptions
+from tailscan.sumstats.qc import run_qc
+from tailscan.tables import read_arrow
+
+
+def read(content, build="GRCh37", positions=None, **options):
+    """`content` is text, bytes or paths. The result gains `variants`: (chrom, pos, -log10 p)."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if isinstance(content, str | bytes):
+            path = folder / "input"
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+            content = [path]
+        result = run_qc(content, QcOptions(build, **options), folder, positions)
+        result.variants = sorted(
+            (path.stem, row["pos"], row["neglog10p"])
+            for path in folder.glob("*.arrow")
+            for row in read_arrow(path).to_pylist()
+        )
+        result.dropped_file = (folder / "dropped.tsv.gz").read_bytes()
+    report = result.report
+    assert report["rows_read"] == report["rows_kept"] + sum(report["dropped"].values())
+    assert report["rows_kept"] == len(result.variants)
+    result.scores = [score for _, _, score in result.variants]
+    result.places = [(chrom, pos) for chrom, pos, _ in result.variants]
+    return result
+
+
+def table(header, *rows):
+    """Tab-separated text from space-separated lines; '_' is an empty cell."""
+    lines = (["" if cell == "_" else cell for cell in line.split()] for line in (header, *rows))
+    return "".join("\t".join(cells) + "\n" for cells in lines)

@@ -1,0 +1,163 @@
+import numpy as np
+import pybedtools
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from shared_files import tool
+from tailscan.errors import UserError
+from tailscan.files import file_digest, read_json
+from tailscan.genome import Genome
+from tailscan.locations import RESOURCES
+from tailscan.regions.assign import count_covered, locate, members
+from tailscan.regions.gene_files import read_gene_file
+from tailscan.regions.genes import Gene, bundled_genes
+from tailscan.regions.tiling import build_regions, select_types
+
+HUMAN = Genome("GRCh37")
+MT_LENGTH = 16_569
+
+
+def bed(rows):
+    return pybedtools.BedTool("\n".join("\t".join(map(str, r)) for r in rows), from_string=True)
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+@settings(max_examples=25)
+@given(
+    spans=st.lists(
+        st.tuples(st.integers(1, MT_LENGTH), st.integers(0, 3000), st.sampled_from("+-")),
+        min_size=1,
+        max_size=12,
+    ),
+    upstream=st.sampled_from([0, 1, 900]),
+    downstream=st.sampled_from([0, 250]),
+)
+def test_windows_complement_and_assignment_match_bedtools(spans, upstream, downstream):
+    tool("bedtools")
+    genes = [
+        Gene("MT", start, min(start + length, MT_LENGTH), strand, f"S{i}", f"G{i}", "")
+        for i, (start, length, strand) in enumerate(spans)
+    ]
+    regions = build_regions(genes, HUMAN, upstream, downstream)
+    sizes = pybedtools.chromsizes_to_file({"MT": (0, MT_LENGTH)})
+    windows = bed((g.chrom, g.start - 1, g.end, g.gene_id, 0, g.strand) for g in genes)
+    windows = windows.slop(l=upstream, r=downstream, s=True, g=sizes).sort()
+    theirs = [(f.name, f.start + 1, f.end) for f in windows]
+    theirs += [("", f.start + 1, f.end) for f in windows.complement(g=sizes)]
+    assert sorted((r.gene_id, r.start, r.end) for r in regions) == sorted(theirs)
+
+    edges = {e + step for r in regions for e in (r.start, r.end) for step in (-1, 0, 1)}
+    positions = np.array(sorted(e for e in edges if 1 <= e <= MT_LENGTH))
+    first, counts = locate(positions, *np.array([(r.start, r.end) for r in regions]).T)
+    ours = zip(
+        np.repeat([r.region_id for r in regions], counts),
+        positions[members(first, counts)],
+        strict=True,
+    )
+    tiles = bed((r.chrom, r.start - 1, r.end, r.region_id) for r in regions)
+    overlaps = tiles.intersect(bed(("MT", p - 1, p) for p in positions), wa=True, wb=True)
+    assert sorted(ours) == sorted((f.name, int(f[6])) for f in overlaps)
+    assert count_covered(first, counts) == len(positions)
+
+
+def test_intergenic_regions_are_named_after_their_neighbours():
+    spans = [("A", 10, 100), ("inner", 20, 30), ("touching", 101, 110), ("B", 200, 300)]
+    genes = [Gene("1", start, end, "+", name, name, "") for name, start, end in spans]
+    gaps = [(r.region_id, r.start, r.end) for r in build_regions(genes, HUMAN) if not r.gene_id]
+    assert gaps == [
+        ("chr1_start--A", 1, 9),
+        ("touching--B", 111, 199),
+        ("B--chr1_end", 301, 249_250_621),
+    ]
+    assert len(build_regions(genes, HUMAN, genes_only=True)) == 4
+
+
+def test_genes_in_an_excluded_region_are_not_even_flanks():
+    regions = build_regions(bundled_genes("GRCh37").genes, HUMAN, excluded=[HUMAN.interval("MHC")])
+    named = {name for r in regions for name in (r.symbol, r.left_symbol, r.right_symbol)}
+    assert "GSDMB" in named and not named & {"HLA-A", "HLA-DQB1", "TNF"}
+
+
+@pytest.mark.parametrize(
+    ("build", "tp53"), [("GRCh37", (7_571_739, 7_590_808)), ("GRCh38", (7_668_421, 7_687_490))]
+)
+def test_bundled_genes(build, tp53):
+    genes = bundled_genes(build).genes
+    assert len({gene.gene_id for gene in genes}) == len(genes) > 40_000
+    assert [gene.chrom for gene in genes if gene.symbol == "SHOX"] == ["X"]
+    assert Gene("17", *tp53, "-", "TP53", "7157", "protein_coding") in genes
+    regions = build_regions(genes, Genome(build))
+    assert len({region.region_id for region in regions}) == len(regions)
+    with pytest.raises(UserError, match="Did you mean 'protein_coding'"):
+        select_types(genes, ["protein-coding"])
+
+
+def test_provenance_describes_the_bundled_files():
+    for name, record in read_json(RESOURCES / "provenance.json").items():
+        assert file_digest(RESOURCES / name) == record["sha256"]
+
+
+GTF = '{}\tx\t{}\t{}\t{}\t.\t-\t.\tgene_id "{}"; gene_name "A"; gene_type "lncRNA";\n'
+GENE_FILES = {
+    "a.bed": ("track name=x\nchr7\t99\t200\tA\t0\t-\n", "A", "-"),
+    "ids.bed": ("7\t99\t200\tA\tENSG01.4\n", "ENSG01", "."),
+    "header.csv": ("chrom,start,end,name,score,strand\r\n7,99,200,A,0,-\r\n", "A", "-"),
+    "a.gtf": (GTF.format("chr7", "gene", 100, 200, "ENSG01.4") + GTF.format("chr7", "exon", 5, 9, "B"), "ENSG01", "-"),
+    "exons.gtf": (GTF.format(7, "exon", 100, 120, "G") + GTF.format(7, "exon", 180, 200, "G"), "G", "-"),
+    "a.gff3": ("##gff-version 3\nNC_000007.13\tx\tgene\t100\t200\t.\t-\t.\tID=gene-A;Dbxref=GeneID:12,HGNC:1;Name=A\n##FASTA\nACGT\n", "12", "-"),
+    "NCBI37.gene.loc": ("12\t7\t100\t200\t-\tA\n", "12", "-"),
+    "glist-hg19": ("7 100 200 A\n", "A", "."),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", GENE_FILES)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_gene_file_formats(tmp_path, name, encoding):
+    text, gene_id, strand = GENE_FILES[name]
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    (gene,) = read_gene_file(tmp_path / name, HUMAN).genes
+    assert gene[:6] == ("7", 100, 200, strand, "A", gene_id)
+
+
+def test_genes_are_keyed_on_id_and_pseudoautosomal_ones_kept_once(tmp_path):
+    rows = [
+        ("1", 5, "ENSG1"),
+        ("1", 500, "ENSG2"),
+        ("X", 70_000, "ENSG3.1"),
+        ("Y", 20_000, "ENSG3.1_PAR_Y"),
+    ]
+    (tmp_path / "a").write_text("".join(GTF.format(c, "gene", s, s + 9, i) for c, s, i in rows))
+    genes = read_gene_file(tmp_path / "a", HUMAN).genes
+    assert [(g.chrom, g.gene_id) for g in genes] == [("1", "ENSG1"), ("1", "ENSG2"), ("X", "ENSG3")]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no genes"),
+        ("#!genome-build GRCh38.p14\n" + GTF.format(1, "gene", 5, 9, "G"), "is for GRCh38"),
+        ("1\t5\t9\tA\n1\tfive\t9\tB\n", "line 2.*'five'"),
+        ("1\t5\t9\tA\n1\t9\t5\tB\n", "line 2"),
+        (GTF.format(1, "gene", 5, 9, "G") + "1\tx\tgene\t7", "line 2.*cut off"),
+        ("17\t83000000\t83000009\tA\n", "past the end of chromosome 17"),
+        ("2L\t5\t9\tA\n", "another species"),
+    ],
+)
+def test_bad_gene_files(tmp_path, text, message):
+    (tmp_path / "genes").write_text(text)
+    with pytest.raises(UserError, match=message):
+        read_gene_file(tmp_path / "genes", HUMAN)
+
+
+def test_a_lifted_gencode_release_counts_as_its_target(tmp_path):
+    header = "##description: human genome (GRCh38), version 44, mapped to GRCh37 with backmap\n"
+    (tmp_path / "a").write_text(header + GTF.format(1, "gene", 5, 9, "G"))
+    assert "version 44" in read_gene_file(tmp_path / "a", HUMAN).release
+
+
+def test_unequal_windows_need_a_strand():
+    with pytest.raises(UserError, match="no strand"):
+        build_regions([Gene("1", 50, 90, ".", "A", "A", "")], HUMAN, upstream=10)

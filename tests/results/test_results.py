@@ -1,0 +1,124 @@
+import itertools
+from decimal import Decimal
+
+import mpmath as mp
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from running import read_tsv
+from tailscan.results.assemble import assemble
+from tailscan.results.correction import adjust
+from tailscan.results.figures.manhattan import manhattan
+from tailscan.results.gene_lists import gene_list_files
+from tailscan.results.loci import significant_loci
+from tailscan.tables import format_p, safe_cell
+
+
+@given(
+    st.lists(st.floats(0, 5) | st.floats(285, 295) | st.floats(0, 5000), min_size=1, max_size=12)
+)
+@pytest.mark.parametrize("procedure", ["bonferroni", "bh", "by"])
+def test_correction_matches_its_definition_at_any_depth(procedure, scores):
+    p, m = [mp.mpf(10) ** -x for x in scores], len(scores)
+    factor = m * (mp.harmonic(m) if procedure == "by" else 1)
+    step_up = [min(factor * b / sum(c <= b for c in p) for b in p if b >= a) for a in p]
+    adjusted = [m * a for a in p] if procedure == "bonferroni" else step_up
+    expected = [float(-mp.log10(min(1, q))) for q in adjusted]
+    assert adjust(np.array(scores), procedure) == pytest.approx(expected, abs=1e-9)
+
+
+@given(st.floats(0, 1e5) | st.floats(299, 325) | st.sampled_from([400.0, 400 + 1e-12]))
+def test_p_values_print_right_at_any_depth(score):
+    assert float(-Decimal(format_p([score])[0]).log10()) == pytest.approx(score, abs=3e-7)
+
+
+@pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =x", "\t=x", '"=x"'])
+def test_formulas_stay_text(text):
+    assert safe_cell(text).startswith("'")
+
+
+def results_of(rows):
+    """Rows of (symbol, chromosome, start, -log10 p); a symbol of the form A--B is intergenic."""
+    records = []
+    for name, chrom, start, score in rows:
+        left, _, right = name.partition("--") if "--" in name else ("", "", "")
+        symbol = "" if left else name
+        records.append(
+            {"region_id": name, "kind": "genic" if symbol else "intergenic", "strand": "."}
+            | {"symbol": symbol, "gene_id": symbol and f"{symbol}{start}", "chrom": chrom}
+            | {"left_symbol": left, "right_symbol": right, "left_id": left, "right_id": right}
+            | {"start": start, "end": start + 999, "lead_pos": start, "lead_id": f"rs{start}"}
+            | {"neglog10p_m": float(score), "lead_neglog10p": float(score)}
+        )
+    settings = {"study": "$x^$", "methods": [{"label": "m"}], "loci": {"distance": 250_000}}
+    correction = {"alpha": 0.05, "fdr": 0.05, "procedure": "bh"}
+    return assemble([pa.Table.from_pylist(records)], settings | {"correction": correction})
+
+
+def test_forty_genes_under_one_inversion_are_one_locus():
+    inversion = [(f"G{i}", "17", 1 + 50_000 * i, 20 - abs(i - 7) / 9) for i in range(40)]
+    last = inversion[-1][2] + 999
+    rest = [
+        ("near", "17", last + 250_001, 9),
+        ("far", "17", last + 501_002, 8),
+        ("other", "18", 1, 7),
+    ]
+    results = results_of(inversion + rest)
+    loci = significant_loci(results, "m", "bonferroni")
+    assert [(results["symbol"][x.lead], len(x.rows)) for x in loci] == [
+        ("G7", 41),
+        ("far", 1),
+        ("other", 1),
+    ]
+    assert results["lead_variant"][loci[0].lead_variant] == "rs350001"
+
+
+def test_gene_lists():
+    rows = [("A", "1", 1, 9), ("A--B", "1", 2000, 30), ("B", "1", 4000, 0), ("C", "1", 6000, 700)]
+    files = dict(gene_list_files(results_of([*rows, ("A", "2", 1, 1), ("=D", "2", 9_000_000, 5)])))
+    assert files["m.fdr.symbols.txt"] == "C\nA\n'=D\n"
+    assert files["m.fdr.fuma.txt"] == "gene\nC6000\nA1\n'=D9000000\n"
+    assert files["m.fdr.one_per_locus.symbols.txt"] == "C\n'=D\n"
+    assert files["m.fdr.intergenic_flanks.symbols.txt"] == "A\nB\n"
+    assert files["m.p_1e-6.bed"] == "1\t0\t1000\tA\t0\t.\n1\t5999\t6999\tC\t0\t.\n"
+    assert files["background.ids.txt"].split() == ["A1", "B4000", "C6000", "'=D9000000"]
+    assert files["m.rnk"] == "C\t700\nA\t9\n'=D\t5\nB\t0\n"
+    assert files["m.ipa.txt"].startswith(
+        "identifier\tp\tq\nC6000\t1e-300\t1e-300\nA1\t1e-09\t2e-09\n"
+    )
+    empty = dict(gene_list_files(results_of([("A", "1", 1, 0)])))
+    assert (empty["m.fdr.symbols.txt"], empty["m.fdr.fuma.txt"]) == ("", "gene\n")
+
+
+def test_lists_of_a_run_agree_with_its_table(finished):
+    study = finished / "simulated"
+    genes = [row for row in read_tsv(study / "regions.tsv") if row["kind"] == "genic"]
+    hits = {row["symbol"] for row in genes if float(row["q_minp"]) <= 0.05}
+    assert (
+        {"APP", "HORMAD2"}
+        <= hits
+        == set((study / "gene_lists/minp.fdr.symbols.txt").read_text().split())
+    )
+    assert (study / "gene_lists/background.ids.txt").read_text().split() == [
+        g["gene_id"] for g in genes
+    ]
+
+
+def test_manhattan_lines_cap_and_labels():
+    crowd = [(f"LONG_GENE_NAME_{i}", "1", 1 + 400_000 * i, 900 if i == 3 else 8) for i in range(12)]
+    results = results_of(crowd + [(f"N{i}", "2", 1 + 2_000_000 * i, 0.5) for i in range(88)])
+    (axes,) = manhattan(results, "m", 12).axes
+    axes.figure.canvas.draw()
+    lines = {line.get_label(): line.get_ydata()[0] for line in axes.lines}
+    assert lines["Bonferroni 0.05"] == pytest.approx(-np.log10(0.05 / 100))
+    assert lines["FDR 0.05"] == pytest.approx(-np.log10(0.05 * 12 / 100))
+    assert axes.get_ylim()[1] < 20 and "Above 10, drawn at 10" in lines
+    assert (
+        "LONG_GENE_NAME_3 (900)" in [text.get_text() for text in axes.texts]
+        and len(axes.texts) >= 10
+    )
+    for a, b in itertools.combinations(axes.texts, 2):
+        assert not a.get_window_extent().overlaps(b.get_window_extent())

@@ -1,0 +1,122 @@
+"""Each change reruns exactly the jobs that it must."""
+
+import os
+import re
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+
+from running import BIN, read_tsv, small_gwas, tables, tailscan, write_config
+from shared_files import ROOT
+from tailscan.pipeline.config import merged
+
+LATE = {"gene_lists", "figures", "html_report", "manifest"}
+FROM_CORRECT = {"correct", *LATE}
+FROM_COMBINE = {"combine", *FROM_CORRECT}
+
+
+class Project:
+    """A config and a private copy of tailscan, whose source a test may edit."""
+
+    def __init__(self, folder, gwas):
+        self.folder, self.source = folder, folder / "copy" / "scripts"
+        for name in ("scripts", "rules", "config", "envs", "resources"):
+            shutil.copytree(ROOT / name, folder / "copy" / name)
+        shutil.copy(ROOT / "Snakefile", folder / "copy")
+        self.input = shutil.copy(gwas, folder / "a.gz")
+        self.config = {
+            "build": "GRCh37",
+            "methods": ["truncated_cauchy"],
+            "studies": {"a": {"sumstats": "a.gz"}},
+        }
+        assert self.run() == {"qc", "regions", *FROM_COMBINE}
+
+    def run(self, **changes):
+        """The rules that ran. `studies` is set to the studies that they ran for."""
+        self.config = merged(self.config, changes)
+        write_config(self.folder / "c.yaml", **self.config)
+        command = [sys.executable, "-m", "tailscan", "run", "--configfile", "c.yaml", "--verbose"]
+        environment = os.environ | {"PYTHONPATH": str(self.source)}
+        done = subprocess.run(
+            command, cwd=self.folder, env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        self.studies = set(re.findall(r"wildcards: study=(\w+)", done.stderr))
+        return set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", done.stderr)) - {"all"}
+
+    def edit(self, module):
+        with (self.source / "tailscan" / module).open("a") as file:
+            file.write("# edited\n")
+
+
+def test_changed_settings(tmp_path, gwas):
+    project = Project(tmp_path, gwas)
+    assert project.run() == set()
+    assert project.run(correction={"fdr": 0.1}) == FROM_CORRECT
+    assert project.run(methods=["truncated_cauchy:0.05"]) == FROM_COMBINE
+    figures = {path.name for path in (tmp_path / "results/a/figures").glob("manhattan*")}
+    assert figures == {"manhattan_truncated_cauchy_0.05.png"}
+    assert project.run(regions={"upstream": 5000}) == {"regions", *FROM_COMBINE}
+    assert project.run(studies={"b": {"sumstats": "a.gz"}}) == {"qc", "regions", *FROM_COMBINE}
+    assert project.studies == {"b"}
+
+
+def test_changed_files(tmp_path, gwas):
+    project = Project(tmp_path, gwas)
+    os.utime(project.input)
+    assert project.run() == set()
+    small_gwas(project.input, seed=2)
+    os.utime(project.input, (1e9, 1e9))  # new content that looks old
+    assert project.run() == {"qc", *FROM_COMBINE}
+    project.edit("stats/inversion.py")
+    assert project.run() == FROM_COMBINE
+    project.edit("results/figures/labels.py")
+    assert project.run() == {"figures", "html_report", "manifest"}
+    (tmp_path / "results/a/report.html").unlink()
+    assert project.run() == {"html_report", "manifest"}
+    shutil.rmtree(tmp_path / "results" / ".snakemake")
+    assert "correct" in project.run(correction={"fdr": 1e-30})
+    assert read_tsv(tmp_path / "results/a/summary.tsv")[0]["fdr"] == "0"
+
+
+def wait_for(path, process):
+    deadline = time.monotonic() + 300
+    while not path.exists():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_killed_at_each_stage_then_finished(tmp_path, gwas, finished):
+    arguments = ["run", "--sumstats", gwas, "--build", "GRCh37", "--out", tmp_path]
+    study, expected = tmp_path / "simulated", tables(finished / "simulated")
+    for sign in ("logs/qc.log", "logs/combine/22.log", "regions.tsv", "logs/figures.log"):
+        with subprocess.Popen([BIN / "tailscan", *arguments], start_new_session=True) as process:
+            wait_for(study / sign, process)
+            os.killpg(process.pid, signal.SIGSTOP)
+            assert "is busy" in tailscan(*arguments, fails=True).text
+            os.killpg(process.pid, signal.SIGKILL)
+        time.sleep(0.3)  # for the other processes to die too
+        assert not (study / "manifest.json").exists()
+        assert all(
+            (study / n).read_bytes() == data for n, data in expected.items() if (study / n).exists()
+        )
+    tailscan(*arguments)
+    assert tables(study) == expected
+    assert not list(tmp_path.rglob("*.partial"))
+    tailscan("verify", tmp_path)
+
+
+def test_a_write_that_fails_leaves_no_partial_result(tmp_path, gwas, finished):
+    arguments = ["run", "--sumstats", gwas, "--build", "GRCh37", "--out", tmp_path]
+
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    assert "Free some disk space" in tailscan(*arguments, fails=True, preexec_fn=no_room).text
+    assert not (tmp_path / "simulated" / "regions.tsv").exists()
+    tailscan(*arguments)
+    assert tables(tmp_path / "simulated") == tables(finished / "simulated")
