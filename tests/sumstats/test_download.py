@@ -1,3 +1,4 @@
+import gc
 import gzip
 import hashlib
 
@@ -10,6 +11,10 @@ from tailscan.sumstats.download import download
 
 DATA = gzip.compress(b"chromosome\tbase_pair_location\tp_value\n1\t5\t0.1\n")
 MD5 = f"md5:{hashlib.md5(DATA).hexdigest()}"
+
+
+# Pooch leaves the response of a failed request for the garbage collector to close.
+pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 
 
 @pytest.fixture(autouse=True)
@@ -42,12 +47,15 @@ def test_ssf_metadata_comes_along(tmp_path):
         (b"\n<html><body>Please log in</body></html>", [], None, "web page"),
         (b"Rate limit exceeded\n", [], None, "Rate limit exceeded"),
     ],
+    ids=["absent", "always cut", "checksum", "short archive", "page", "message"],
 )
 def test_failures_leave_no_file(tmp_path, body, mishaps, checksum, message):
     with http_server({"/a.gz": body}, mishaps) as address, pytest.raises(UserError) as failure:
         download(f"{address}/a.gz", tmp_path / "a.gz", checksum)
     assert message in str(failure.value) and address in str(failure.value)
     assert not list(tmp_path.iterdir())
+    del failure
+    gc.collect()
 
 
 def test_ftp(tmp_path):

@@ -38,7 +38,7 @@ def plain_reading(path, pos, p):
     if p == "LP":
         frame = pd.read_csv(path, sep="\t", comment="#", header=None)
         return pd.DataFrame({pos: frame[1], p: frame[9].str.split(":").str[2].astype(float)})
-    frame = pd.read_csv(path, sep=r"\s+", low_memory=False)
+    frame = pd.read_csv(path, sep="\t" if "finngen" in path.name else r"\s+", low_memory=False)
     if "TEST" in frame:
         frame = frame[frame["TEST"] == "ADD"]
     if "alternative_allele" in frame:

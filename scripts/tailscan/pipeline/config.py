@@ -7,6 +7,7 @@ import math
 import os
 import re
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -175,6 +176,9 @@ def _complete(study: Settings, base: Path) -> Settings:
     study["genes_checksum"] = study["genes_checksum"] and _checksum(study["genes_checksum"])
     if len(study["checksum"]) not in (0, len(study["sumstats"])):
         raise UserError(f"give one checksum for each of the {len(study['sumstats'])} files")
+    for source, _ in chain.from_iterable(input_sources(study).values()):
+        if not is_address(source) and re.search(r"\{.+\}", source) and os.path.exists(source):
+            raise UserError(f"{source}: Snakemake reads {{ }} in a path as a wildcard. Rename it")
     weights = study["weights"]
     if (weights["scheme"] == "column") != bool(weights["column"]):
         raise UserError("weights.column and 'weights.scheme: column' go together; set both")

@@ -18,7 +18,7 @@ from tailscan.files import write_text
 from tailscan.genome import chromosome_order
 from tailscan.locations import PACKAGE, RESOURCES, STATE, is_address, metadata_beside
 from tailscan.pipeline import digests
-from tailscan.pipeline.config import Settings, input_sources, resolve
+from tailscan.pipeline.config import Settings, input_sources, normalised, resolve
 from tailscan.pipeline.lock import HELD_BY_LAUNCHER, lock_folder
 
 # A job reruns when its own entries here change, and when a job before it reruns.
@@ -63,16 +63,27 @@ def _download_name(address: str, checksum: str | None) -> tuple[str, str]:
     return key, name.lstrip(".-")[-120:] or "data"
 
 
+def _texts_in(value: Any) -> list[str]:
+    if isinstance(value, dict | list):
+        parts = value.values() if isinstance(value, dict) else value
+        return [text for part in parts for text in _texts_in(part)]
+    return [value] if isinstance(value, str) else []
+
+
 class Plan:
-    def __init__(self, out: Path, studies: dict[str, Settings], is_main: bool) -> None:
-        self.out, self.studies, self._is_main = out, studies, is_main
+    def __init__(self, config: dict[str, Any], is_main: bool) -> None:
+        self.out, self.studies = resolve(config, starting_folder())
+        self._is_main = is_main
+        # A parent workflow's rule makes an input only under the very spelling that it gave us.
+        written = [] if is_main else _texts_in(normalised(config))
+        self._spellings = {os.path.abspath(starting_folder() / text): text for text in written}
         self._addresses = {
             _download_name(source, checksum)[0]: {
                 "address": source,
                 "checksum": checksum,
                 "kind": kind,
             }
-            for study in studies.values()
+            for study in self.studies.values()
             for kind, sources in input_sources(study).items()
             for source, checksum in sources
             if is_address(source)
@@ -82,7 +93,7 @@ class Plan:
     def for_workflow(cls, config: dict[str, Any], workflow: Any, is_main: bool) -> Plan:
         export_job_command(workflow)
         try:
-            return cls(*resolve(config, starting_folder()), is_main)
+            return cls(config, is_main)
         except UserError as error:
             sys.exit(f"error: {error}")
 
@@ -144,7 +155,7 @@ class Plan:
 
     def _local_path(self, source: str, checksum: str | None) -> Path:
         if not is_address(source):
-            return Path(source)
+            return Path(self._spellings.get(source, source))
         return self._root.joinpath(STATE, "downloads", *_download_name(source, checksum))
 
     def inputs(self, kind: str) -> Callable[[Any], list[Any]]:

@@ -22,6 +22,7 @@ _OVERLAP_EDGES = np.array([0.1, 0.3, 0.6, 0.85])
 _DISTANT = len(_OVERLAP_EDGES) + len(_GAP_EDGES)
 _NEAR_LAGS = 100
 _LEAST_PAIRS = 30
+_GENES_PER_STRATUM, _MOST_STRATA = 200, 40
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,16 @@ class GeneLayout:
 
 
 def adjusted_scores(neglog10p: Array, genes: GeneLayout) -> Array:
-    """Rank-normalised scores, less what variant count, length and gene type explain."""
-    scores = ndtri((rankdata(neglog10p) - 0.5) / len(neglog10p))
+    """Rank-normalised scores, less what variant count, length and gene type explain.
+
+    Under LD the spread and skew of the scores also grow with a gene's variant count. Ranking within
+    strata of that count makes the genes alike, as rotation assumes.
+    """
+    strata = np.clip(len(neglog10p) // _GENES_PER_STRATUM, 1, _MOST_STRATA)
+    edges = np.quantile(genes.n_variants, np.arange(1, strata) / strata)
+    stratum, scores = np.searchsorted(edges, genes.n_variants), np.empty(len(neglog10p))
+    for rows in (stratum == number for number in np.unique(stratum)):
+        scores[rows] = ndtri((rankdata(neglog10p[rows]) - 0.5) / rows.sum())
     log_count, log_length = np.log(genes.n_variants), np.log(genes.end - genes.start + 1)
     design = np.c_[np.ones(len(scores)), log_count, log_count**2, log_length, genes.protein_coding]
     return scores - design @ np.linalg.lstsq(design, scores)[0]

@@ -10,7 +10,12 @@ from tailscan.stats.evidence import Array
 _FONT_SIZE = 8
 # Offsets of a label's centre, in half-widths and in line heights, nearest first.
 _PLACES = sorted(
-    ((across, up) for across in (0, 1.2, -1.2, 2.2, -2.2) for up in range(-2, 14) if across or up),
+    (
+        (across, up)
+        for across in (0, 1.2, -1.2, 2.2, -2.2, 3.3, -3.3)
+        for up in range(-5, 14)
+        if across or up
+    ),
     key=lambda place: abs(place[0]) * 1.4 + abs(place[1]) + 2 * (place[1] <= 0),
 )
 
