@@ -1,6 +1,7 @@
 """The tailscan command."""
 
 import argparse
+import io
 import os
 import sys
 
@@ -32,6 +33,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names from users' files may be in any script
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     parser = build_parser()
     arguments, unknown = parser.parse_known_args(argv)
     if unknown and "snakemake_options" not in arguments:

@@ -134,14 +134,17 @@ def _has_long_line(block: bytes) -> bool:
     return False
 
 
+def _read_as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 can only be in names, and usually come from Western Windows."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("tailscan-windows", _read_as_windows)
+
+
 def _as_utf8(block: bytes) -> bytes:
-    if not block.isascii():
-        try:
-            block.decode()
-        except UnicodeDecodeError:
-            # Only names can be affected, and the usual source is Western Windows.
-            return block.decode("cp1252", errors="replace").encode()
-    return block
+    return block if block.isascii() else block.decode(errors="tailscan-windows").encode()
 
 
 def _whole_lines(path: Path, size: int) -> Iterator[bytes]:

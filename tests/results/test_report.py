@@ -54,6 +54,11 @@ def test_the_report_in_a_browser(tmp_path, gwas, browser):
 
     assert browser.title == "a: tailscan report"
     assert column(1)[0] == MARKUP
+    rows = sorted(
+        read_tsv(study / "regions.tsv"), key=lambda r: -float(r["neglog10p_truncated_cauchy"])
+    )
+    shown = [float(f"{float(row['p_truncated_cauchy']):.2e}") for row in rows[:25]]
+    assert list(map(float, column(9))) == shown
     assert MARKUP in browser.find_element(By.ID, "sets-table").text
     assert "Benjamini-Hochberg at an FDR of 1%" in browser.find_element(By.ID, "methods-text").text
     widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")

@@ -180,6 +180,7 @@ def test_one_file_a_chromosome(tmp_path):
     paths[1].write_bytes(gzip.compress(b"p,chr,pos\n0.01,2,6\n"))
     paths[2].write_text(table("CHR POS Z", "3 5 0.1"))
     assert read(paths[:2]).variants == [("1", 5, 1), ("2", 6, 2)]
+    assert "no variant on chromosome 3, 4," in read(paths[:2]).report["warnings"][0]
     with pytest.raises(UserError, match="columns differ"):
         read(paths)
 

@@ -124,6 +124,12 @@ def test_qc_command_fails_only_on_an_unreadable_file(tmp_path, capsys):
     assert "does not exist" in capsys.readouterr().err
 
 
+def test_one_label_saved_in_three_ways_is_one_group(tmp_path, capsys):
+    (tmp_path / "t").write_bytes(b"group,p\ncaf\xc3\xa9,0.1\ncafe\xcc\x81,0.1\ncaf\xe9,0.1\n")
+    assert main(["combine", str(tmp_path / "t")]) == 0
+    assert capsys.readouterr().out.splitlines()[1].startswith("caf\xe9\t3\t")
+
+
 def test_combine_command(tmp_path, capsys):
     path = tmp_path / "t.csv"
     path.write_text("site;p\nNA;0,1\n=1+1;1e-500\nNA;0,1\nx;NA\n")

@@ -54,6 +54,10 @@ def combine(arguments: argparse.Namespace) -> None:
         raise UserError(f"{arguments.table}: {error}") from None
     for caution in cautions:
         print(f"warning: {caution.message}", file=sys.stderr)
+    if result["group"].str.casefold().duplicated().any():
+        print(
+            "warning: labels that differ only in letter case are separate groups", file=sys.stderr
+        )
     if omitted := int((scores != scores).sum()):
         print(f"warning: left out {omitted:,} rows with a missing p-value", file=sys.stderr)
     text = tsv_text(

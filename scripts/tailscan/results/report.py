@@ -13,6 +13,7 @@ from tailscan.files import read_json
 from tailscan.results.loci import significant_loci
 from tailscan.results.model import FLAGS, Results
 from tailscan.results.result_tables import flag_text, locus_record, summary_records
+from tailscan.stats.evidence import Array
 
 MAX_BYTES = 9_500_000
 _IMAGE_BYTES = 4_000_000
@@ -28,9 +29,9 @@ _FIGURE_ORDER = (
 
 
 def _brief_p(text: str) -> str:
-    """Two significant digits of a p-value that is already text, and may be below any double."""
+    """Three significant digits of a p-value that is already text, and may be below any double."""
     mantissa, _, exponent = text.partition("e")
-    return f"{float(mantissa):.1f}e{int(exponent)}" if exponent else f"{float(text):.2g}"
+    return f"{float(mantissa):.2f}e{int(exponent)}" if exponent else f"{float(text):#.3g}"
 
 
 def _images(paths: dict[str, Path]) -> dict[str, str]:
@@ -42,11 +43,19 @@ def _images(paths: dict[str, Path]) -> dict[str, str]:
     return images
 
 
-def _table_json(results: Results, rows: Any) -> str:
-    """The regions by column. Logarithms go as whole thousandths, which keeps the page small."""
+def _three_digits(neglog10p: Array) -> list[int]:
+    """Each p as 1000 exponent - mantissa, for mantissa/100 x 10^-exponent: short, and sortable."""
+    exponent = np.ceil(np.minimum(neglog10p, 1e12))
+    mantissa = np.maximum(np.rint(100 * 10 ** (exponent - neglog10p)), 100)
+    carried = mantissa == 1000
+    return (1000 * (exponent - carried) - np.where(carried, 100, mantissa)).astype(int).tolist()
 
-    def thousandths(name: str) -> list[int]:
-        return np.rint(np.minimum(results[name][rows], 1e12) * 1000).astype(np.int64).tolist()
+
+def _table_json(results: Results, rows: Array) -> str:
+    """The regions by column."""
+
+    def packed(name: str) -> list[int]:
+        return _three_digits(results[name][rows])
 
     data = {
         **{
@@ -56,9 +65,7 @@ def _table_json(results: Results, rows: Any) -> str:
         "length": (results["end"] - results["start"])[rows].tolist(),
         "gene_id": results["gene_id"][rows].tolist(),
         "flags": {int(i): text for i, text in enumerate(flag_text(results)[rows]) if text},
-        "methods": [
-            [m, thousandths(f"neglog10p_{m}"), thousandths(f"q_{m}")] for m in results.methods
-        ],
+        "methods": [[m, packed(f"neglog10p_{m}"), packed(f"q_{m}")] for m in results.methods],
         "main": results.main_method,
     }
     # No name can close the script element that holds the data.

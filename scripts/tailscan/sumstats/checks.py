@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from tailscan.genome import Genome
 from tailscan.sumstats.distribution import Distribution
 from tailscan.sumstats.numbers import Floats, rounding_error, to_floats
 from tailscan.sumstats.screen import HUMAN_BUILDS, Tally
@@ -96,6 +97,13 @@ def drop_findings(rows: int, dropped: Counter[str]) -> Iterator[Finding]:
             message = f"Dropped {count:,} of {rows:,} rows: {reason}. {_ADVICE.get(reason, '')}"
             advice = " That is too many to trust the rest; correct the file or set columns." * stops
             yield Finding(message.strip() + advice, stops)
+
+
+def missing_file_findings(files: int, build: str, chromosomes: Iterable[str]) -> Iterator[Finding]:
+    """A study split by chromosome can lack a file without any other sign of it."""
+    absent = [c for c in Genome(build).lengths if c.isdigit() and c not in chromosomes]
+    if files > 1 and absent:
+        yield Finding(f"The {files} files hold no variant on chromosome {', '.join(absent)}.")
 
 
 def nothing_left(rows: int, dropped: Counter[str]) -> str:

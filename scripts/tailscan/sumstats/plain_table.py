@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def read_grouped(
             weights.append(to_floats(cells.columns[index["weights"]]))
             invalid = ~absent & ~((weights[-1] >= 0) & np.isfinite(weights[-1]))
             _refuse(path, block, invalid, "the weight is not a number of 0 or more. Correct it")
-        groups.append(label.to_numpy(zero_copy_only=False))
+        # An accent can be stored in two ways that look the same.
+        groups.append(np.array([normalize("NFC", text) for text in label.to_pylist()], object))
         scores.append(x)
     if not sum(map(len, scores)):
         raise UserError(f"{path}: the table has a header but no rows")

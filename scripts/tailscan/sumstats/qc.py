@@ -117,6 +117,7 @@ def run_qc(
     else:
         findings += checks.top_hits_findings(distribution, options.allow_top_hits)
         findings += checks.drop_findings(tally.rows, tally.dropped)
+    findings += checks.missing_file_findings(len(paths), options.build, per_chromosome)
     findings += checks.value_findings(adjusted, floor, comparison, tally)
     notes = [*first.layout.notes, *(source.metadata.note for source in sources)]
     findings += [checks.Finding(note) for note in notes if note]

@@ -41,9 +41,10 @@ class Source:
         self._check_roles(options)
         self._lookup = self._choose_positions(Genome(options.build), lookup)
         self.decimal_comma = any(
-            re.fullmatch(r"-?\d,\d+([eE].*)?", cell)
-            for role in evidence_sources(self.layout)[0]
-            for cell in self._sampled(self.layout.roles[role])
+            re.fullmatch(r"-?(0,\d+|\d,\d+[eE].*|\d+,(\d{1,2}|\d{4,}))", cell)
+            for role, index in self.layout.roles.items()
+            if role not in ("id", *ALLELES)
+            for cell in self._sampled(index)
         )
         optional = {"eaf", "info", "n"} - set(options.needed_roles)
         self._wanted = {

@@ -46,7 +46,7 @@ def _draw(axes: Axes, x: Array, y: Array, inside: Array, title: str) -> None:
     style.dots(axes, x[inside & ~near_one], y[inside & ~near_one], style.BLUE, 3.5)
     style.dots(axes, x[near_one], y[near_one], style.VERMILION, 5.5, marker="v")
     axes.set_title(
-        f"{title}\n{inside.sum():,} variants, {near_one.sum()} with p > 0.99 (\u25bc)", fontsize=8.5
+        f"{title}\nn = {inside.sum():,}, {near_one.sum()} with p > 0.99 (\u25bc)", fontsize=8.5
     )
 
 

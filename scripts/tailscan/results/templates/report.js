@@ -4,12 +4,11 @@ const table = document.getElementById("regions-table");
 const search = document.getElementById("search");
 const PAGE = 25;
 
-function probability(thousandths) {
-  const x = thousandths / 1000;
-  if (x < 3) return (10 ** -x).toPrecision(2);
-  const exponent = Math.ceil(x);
-  const mantissa = (10 ** (exponent - x)).toFixed(1);
-  return mantissa === "10.0" ? `1.0e-${exponent - 1}` : `${mantissa}e-${exponent}`;
+// The inverse of _three_digits in report.py.
+function probability(packed) {
+  const exponent = Math.floor(packed / 1000) + 1;
+  const mantissa = (1000 * exponent - packed) / 100;
+  return exponent < 4 ? (mantissa / 10 ** exponent).toPrecision(3) : `${mantissa.toFixed(2)}e-${exponent}`;
 }
 
 const end = (row) => data.start[row] + data.length[row];
@@ -69,7 +68,7 @@ function show(wanted) {
 for (const column of columns) {
   column.header = table.tHead.rows[0].appendChild(document.createElement("th"));
   const button = column.header.appendChild(document.createElement("button"));
-  button.textContent = column.title;
+  button.textContent = column.title.replaceAll("_", " ");
   button.addEventListener("click", () => {
     direction = column === sorted ? -direction : 1;
     sorted = column;
