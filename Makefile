@@ -10,6 +10,7 @@ $(READY): pyproject.toml envs/requirements.txt envs/requirements-dev.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m compileall -q scripts
 	touch $@
 
 $(READY)-dev: $(READY)

@@ -1,4 +1,4 @@
-"""False positives, power and time of the enrichment test, on simulated studies and your GMT files."""
+"""False positives, power and time of the enrichment test, for simulated studies and given sets."""
 
 import argparse
 import time

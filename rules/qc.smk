@@ -10,6 +10,7 @@ checkpoint qc:
         LOGS / "qc.log",
     conda:
         "../envs/tailscan.yaml"
+    priority: 1
     threads: 2
     resources:
         mem_mb=memory(1000, per_input_mb=4),

@@ -1,9 +1,9 @@
 """Heavy-tailed p-value combination tests, and a GWAS region scan built on them."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+TYPE_CHECKING = False  # importing typing would double the start of every job
 
 # Loaded on first use, so that the launcher and small jobs do not pay for NumPy.
 _HOMES = {
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from tailscan.stats.custom import Transform
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'tailscan' has no attribute {name!r}")
     return getattr(import_module(f"tailscan.stats.{_HOMES[name]}"), name)

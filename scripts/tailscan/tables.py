@@ -16,7 +16,8 @@ FORMULA_START = r"^\s*[=+\-@]."
 PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 CELL_BREAKERS = r'[\t\r\n"]'
 _FORMULA, _NUMBER, _BREAKERS = map(re.compile, (FORMULA_START, PLAIN_NUMBER, CELL_BREAKERS))
-_SUSPECT = re.compile(r'\0\s*[=+\-@]|[\t\r\n"]')
+# In cells joined by NUL, a column with none of these needs no work. Plain search is the fastest.
+_SUSPECT = [*'\t\r\n"', *("\0" + start for start in "=+-@ \v\f\xa0")]
 
 
 def read_arrow(path: Path) -> pa.Table:
@@ -35,13 +36,18 @@ def safe_cell(text: str) -> str:
 
 
 def text_cells(values: Iterable[Any]) -> list[str]:
+    if isinstance(values, np.ndarray) and values.dtype.kind == "i":
+        return list(map(str, values.tolist()))
     cells = values.tolist() if isinstance(values, np.ndarray) else list(values)
     try:
         joined = "\0" + "\0".join(cells)
     except TypeError:
         cells = ["" if value is None else str(value) for value in cells]
         joined = "\0" + "\0".join(cells)
-    return list(map(safe_cell, cells)) if _SUSPECT.search(joined) else cells
+    if not any(sign[-1] in joined and sign in joined for sign in _SUSPECT):
+        return cells
+    safe = {cell: safe_cell(cell) for cell in set(cells)}
+    return list(map(safe.__getitem__, cells))
 
 
 def tsv_text(columns: Mapping[str, Iterable[Any]], *, header: bool = True) -> str:
@@ -60,7 +66,9 @@ def records_to_columns(records: list[dict[str, Any]]) -> dict[str, list[Any]]:
 
 
 def format_numbers(values: Iterable[float], digits: int = 7) -> list[str]:
-    return list(map(f"%.{digits}g".__mod__, np.asarray(values, dtype=float).tolist()))
+    distinct, index = np.unique(np.asarray(values, dtype=float), return_inverse=True)
+    texts = (f"%.{digits}g " * len(distinct) % tuple(distinct.tolist())).split()
+    return np.array(texts, dtype=object)[index].tolist()
 
 
 def format_p(neglog10p: Iterable[float], digits: int = 7) -> list[str]:

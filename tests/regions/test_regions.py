@@ -105,12 +105,25 @@ GENE_FILES = {
     "a.bed": ("track name=x\nchr7\t99\t200\tA\t0\t-\n", "A", "-"),
     "ids.bed": ("7\t99\t200\tA\tENSG01.4\n", "ENSG01", "."),
     "header.csv": ("chrom,start,end,name,score,strand\r\n7,99,200,A,0,-\r\n", "A", "-"),
-    "a.gtf": (GTF.format("chr7", "gene", 100, 200, "ENSG01.4") + GTF.format("chr7", "exon", 5, 9, "B"), "ENSG01", "-"),
-    "exons.gtf": (GTF.format(7, "exon", 100, 120, "G") + GTF.format(7, "exon", 180, 200, "G"), "G", "-"),
-    "a.gff3": ("##gff-version 3\nNC_000007.13\tx\tgene\t100\t200\t.\t-\t.\tID=gene-A;Dbxref=GeneID:12,HGNC:1;Name=A\n##FASTA\nACGT\n", "12", "-"),
+    "a.gtf": (
+        GTF.format("chr7", "gene", 100, 200, "ENSG01.4") + GTF.format("chr7", "exon", 5, 9, "B"),
+        "ENSG01",
+        "-",
+    ),
+    "exons.gtf": (
+        GTF.format(7, "exon", 100, 120, "G") + GTF.format(7, "exon", 180, 200, "G"),
+        "G",
+        "-",
+    ),
+    "a.gff3": (
+        "##gff-version 3\nNC_000007.13\tx\tgene\t100\t200\t.\t-\t.\t"
+        "ID=gene-A;Dbxref=GeneID:12,HGNC:1;Name=A\n##FASTA\nACGT\n",
+        "12",
+        "-",
+    ),
     "NCBI37.gene.loc": ("12\t7\t100\t200\t-\tA\n", "12", "-"),
     "glist-hg19": ("7 100 200 A\n", "A", "."),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", GENE_FILES)

@@ -19,9 +19,12 @@ from tailscan.errors import UserError
 # x its -log10, i the ID, and anything else a decoy.
 LAYOUTS = {
     "SSGAC": "MarkerName=i CHR=c POS=b A1=A A2=G EAF=0.1 Beta=0.1 SE=0.1 Pval=p",
-    "GWAS-SSF": "chromosome=c base_pair_location=b effect_allele=A other_allele=G neg_log_10_p_value=x",
-    "GWAS-SSF harmonised": "chromosome=c base_pair_location=b p_value=p hm_coordinate_conversion=lo",
-    "GWAS Catalog harmonised (hm_ columns)": "hm_chrom=c hm_pos=b chromosome=9 base_pair_location=7 p_value=p",
+    "GWAS-SSF": "chromosome=c base_pair_location=b effect_allele=A "
+    "other_allele=G neg_log_10_p_value=x",
+    "GWAS-SSF harmonised": "chromosome=c base_pair_location=b p_value=p "
+    "hm_coordinate_conversion=lo",
+    "GWAS Catalog harmonised (hm_ columns)": "hm_chrom=c hm_pos=b chromosome=9 "
+    "base_pair_location=7 p_value=p",
     "PLINK 1": "CHR=c SNP=i BP=b A1=A TEST=ADD NMISS=9 OR=1.1 STAT=3 P=p",
     "PLINK 2": "#CHROM=c POS=b ID=i REF=A ALT=G A1=A TEST=ADD OBS_CT=9 T_STAT=3 LOG10_P=x",
     "REGENIE": "CHROM=c GENPOS=b ID=i ALLELE0=A ALLELE1=G TEST=ADD CHISQ=3 LOG10P=x EXTRA=NA",
@@ -32,11 +35,13 @@ LAYOUTS = {
     "METAL": "MarkerName=c:b:A:G Allele1=a Allele2=g Effect=1 P-value=p Direction=+- HetPVal=0.5",
     "PGC daner": "CHR=c SNP=i BP=b A1=A A2=G FRQ_A_5=0.1 FRQ_U_7=0.1 P=p HetPVa=0.5",
     "PGC-VCF": "#CHROM=c ID=i POS=b A1=A A2=G FCAS=0.1 FCON=0.1 IMPINFO=1 PVAL=p",
-    "GWAS-VCF": "#CHROM=c POS=b ID=i REF=A ALT=G QUAL=. FILTER=PASS INFO=. FORMAT=ES:LP:SE trait=1:x",
+    "GWAS-VCF": "#CHROM=c POS=b ID=i REF=A ALT=G QUAL=. FILTER=PASS INFO=. "
+    "FORMAT=ES:LP:SE trait=1:x",
     "FinnGen": "#chrom=c pos=b ref=A alt=G rsids=i pval=p mlogp=x beta=1 sebeta=1",
-    "Pan-UKB": "chr=c pos=b ref=A alt=G neglog10_pval_heterogeneity=1 neglog10_pval_meta=x neglog10_pval_EUR=1",
+    "Pan-UKB": "chr=c pos=b ref=A alt=G neglog10_pval_heterogeneity=1 "
+    "neglog10_pval_meta=x neglog10_pval_EUR=1",
     "Neale lab": "variant=c:b:A:G minor_allele=A minor_AF=0.1 tstat=3 pval=p",
-}  # fmt: skip
+}
 
 
 def zipped(data):

@@ -9,7 +9,6 @@ import subprocess
 import sys
 import time
 
-
 from running import BIN, read_tsv, small_gwas, tables, tailscan, write_config
 from shared_files import ROOT
 from tailscan.pipeline.config import merged

@@ -219,10 +219,11 @@ def test_a_failure_shows_its_cause_and_leaves_no_results(tmp_path, gwas):
 
 
 def test_import_as_a_module(tmp_path, finished, gwas):
+    config = {"out": "scan", "studies": {"simulated": {"sumstats": "made.gz", "build": "GRCh37"}}}
     (tmp_path / "Snakefile").write_text(f"""
 module tailscan:
     snakefile: {str(ROOT / "Snakefile")!r}
-    config: {{"out": "scan", "studies": {{"simulated": {{"sumstats": "made.gz", "build": "GRCh37"}}}}}}
+    config: {config!r}
 
 use rule * from tailscan as tailscan_*
 

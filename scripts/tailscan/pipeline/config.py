@@ -161,7 +161,7 @@ def _complete(study: Settings, base: Path) -> Settings:
     if study["genes"] is None and build not in BUNDLED_BUILDS:
         raise UserError(
             f"there are no bundled genes for the build {build!r}."
-            f"{suggestion(build, BUNDLED_BUILDS)} Use GRCh37 or GRCh38, or give a gene file with --genes"
+            f"{suggestion(build, BUNDLED_BUILDS)} Use GRCh37 or GRCh38, or give --genes"
         )
     for region in study["qc"]["exclude"]:
         Genome(build).interval(region)

@@ -1,4 +1,4 @@
-"""Starting Snakemake, and turning its chatter into progress and causes."""
+"""Starting Snakemake for a results folder."""
 
 import json
 import os
@@ -6,98 +6,40 @@ import re
 import signal
 import subprocess
 import sys
-import time
-from collections import deque
-from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError
 from tailscan.files import write_json
 from tailscan.locations import STATE, WORKFLOW
+from tailscan.pipeline.fork_server import fork_server
 from tailscan.pipeline.lock import HELD_BY_LAUNCHER, lock_folder
+from tailscan.pipeline.progress import Progress
 
 # With these, Snakemake's own output is the point.
 _INFORMATIVE = re.compile(
     r"-[pq]*n[pq]*$|-[SD]$|--(dry-?run|dag|rulegraph|filegraph|d3dag|summary|detailed-summary|list"
     r"|lint|report$|report=|unlock|touch|version|delete|cleanup|archive|conda-create)"
 )
-# Collecting garbage while Snakemake is being imported frees nothing and takes a fifth of its start.
-_START = (
-    "import gc; gc.disable(); from snakemake.cli import main; "
-    "gc.freeze(); gc.set_threshold(100000); gc.enable(); main()"
-)
+# Snakemake, less two idle waits: collecting garbage during its imports, and a timer of its rate
+# limiter that keeps it alive for a second after the last job.
+_START = """
+import gc, threading
+gc.disable()
+from snakemake.cli import main
+gc.freeze(); gc.set_threshold(100_000); gc.enable()
+try:
+    main()
+finally:
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
+"""
 
 
 def only_informs(options: list[str]) -> bool:
     return any(_INFORMATIVE.match(option) for option in options)
-
-
-class _Progress:
-    """One line a stage; on a terminal, the line of a stage with many jobs counts up."""
-
-    def __init__(self) -> None:
-        self.causes: list[str] = []
-        self.logs: list[str] = []
-        self.tail: deque[str] = deque(maxlen=40)
-        self.idle = False
-        self._started = time.monotonic()
-        self._rule, self._count, self._in_error = "", 0, False
-
-    def _show(self, text: str, replace: bool = False) -> None:
-        erase = "\033[F\033[K" if replace else ""
-        print(f"{erase}[{time.monotonic() - self._started:4.0f} s] {text}", file=sys.stderr)
-
-    def follow(self, lines: Iterable[str]) -> None:
-        for line in map(str.rstrip, lines):
-            if line.startswith("error: "):
-                self.causes.append(line.removeprefix("error: "))
-            elif line.startswith("progress: "):
-                self._rule = ""
-                self._show(line.removeprefix("progress: "))
-            elif line.startswith("Nothing to be done"):
-                self.idle = True
-            elif submitted := re.match(r"Job \S+ has been submitted with SLURM jobid (\d+)", line):
-                self._rule = ""
-                self._show(f"submitted Slurm job {submitted[1]}")
-            elif finished := re.match(r"Finished jobid: \d+ \(Rule: (\w+)\)", line):
-                self._finished(finished[1])
-            elif re.match(r"Error in (rule|group)", line):
-                self._in_error = True
-            elif self._in_error and (log := re.match(r"\s+log: (.*?)( \(check.*)?$", line)):
-                self.logs += log[1].split(", ")
-            elif re.match(r"(local)?(rule|checkpoint) ", line):
-                self._in_error = False
-            if line.strip():
-                self.tail.append(line)
-
-    def _finished(self, rule: str) -> None:
-        self._count = self._count + 1 if rule == self._rule else 1
-        if rule != "all" and (self._count == 1 or sys.stderr.isatty() or self._count % 10 == 0):
-            jobs = f" ({self._count} jobs)" if self._count > 1 else ""
-            self._show(f"finished {rule}{jobs}", self._count > 1 and sys.stderr.isatty())
-        self._rule = rule
-
-    def explain(self, out: Path) -> str:
-        causes = list(self.causes)
-        for log in (out / name for name in dict.fromkeys(self.logs)):
-            lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
-            if lines and lines[-1].startswith("error: "):
-                causes.append(lines[-1].removeprefix("error: "))
-            elif lines and not self.causes and ".snakemake" not in log.parts:
-                causes.append(f"{lines[-1].strip()} (details in {log})")
-        if causes:
-            return "\nerror: ".join(dict.fromkeys(causes))
-        if any("No space left" in line for line in self.tail):
-            return f"{out}: no space left on the disk. Free some and run the same command again"
-        if self.logs:
-            status = next((x.strip() for x in self.tail if "SLURM status is" in x), "")
-            return (
-                f"a job ended without a message (see {out / self.logs[0]}), as happens when it is "
-                f"killed for memory or time. Run the same command again. {status}"
-            ).strip()
-        lines = [x.strip() for x in self.tail if not x.startswith((" ", "Complete log", "Exiting"))]
-        return " ".join(lines[-2:])[:600] + " (add --verbose for Snakemake's full output)"
 
 
 def _with_profile(options: list[str]) -> list[str]:
@@ -113,15 +55,25 @@ def _with_profile(options: list[str]) -> list[str]:
     return options
 
 
+def _runs_jobs_here(options: list[str]) -> bool:
+    """Whether jobs surely run on this machine and in this Python, and so may be forked."""
+    elsewhere = re.compile(r"-e|--(exec|prof|workflow-prof|sdm|software-dep|deployment|use-)")
+    configured = any(name.startswith("SNAKEMAKE_") for name in os.environ)
+    configured |= any(map(elsewhere.match, options)) or Path("profiles").exists()
+    return sys.platform == "linux" and not configured and not only_informs(options)
+
+
 def launch(
     snakefile: Path, config: dict[str, Any], out: Path, options: list[str], verbose: bool
 ) -> None:
-    lock = lock_folder(out)
-    try:
-        _run_locked(snakefile, config, out, options, verbose or only_informs(options), lock)
-    finally:
-        if lock is not None:
-            os.close(lock)
+    with ExitStack() as stack:
+        if (lock := lock_folder(out)) is not None:
+            stack.callback(os.close, lock)
+        server = {}
+        if snakefile.name == "Snakefile" and _runs_jobs_here(options):
+            server = stack.enter_context(fork_server())
+        verbose = verbose or only_informs(options)
+        _run_locked(snakefile, config, out, options, verbose, lock, server)
 
 
 def _run_locked(
@@ -131,6 +83,7 @@ def _run_locked(
     options: list[str],
     verbose: bool,
     lock: int | None,
+    server: dict[str, str],
 ) -> None:
     config_file = out / STATE / "config.json"
     write_json(config_file, config)
@@ -144,12 +97,14 @@ def _run_locked(
     ]
     # Snakemake's own lock outlives a killed run; ours does not.
     command += ["--nolock"] * (lock is not None)
-    environment = os.environ | {
+    environment = {
+        **os.environ,
+        **server,
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
         HELD_BY_LAUNCHER: str(out),
         "TAILSCAN_COMMAND": json.dumps(["tailscan", *sys.argv[1:]]),
     }
-    progress = _Progress()
+    progress = Progress()
     with subprocess.Popen(
         command,
         env=environment,

@@ -18,7 +18,7 @@ from tailscan.files import write_text
 from tailscan.genome import chromosome_order
 from tailscan.locations import PACKAGE, RESOURCES, STATE, is_address, metadata_beside
 from tailscan.pipeline import digests
-from tailscan.pipeline.config import Settings, input_sources, normalised, resolve
+from tailscan.pipeline.config import input_sources, normalised, resolve
 from tailscan.pipeline.lock import HELD_BY_LAUNCHER, lock_folder
 
 # A job reruns when its own entries here change, and when a job before it reruns.

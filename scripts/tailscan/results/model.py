@@ -56,8 +56,8 @@ class Results:
 
     def ranked(self, method: str, chosen: Array | None = None) -> Array:
         """Row numbers from the strongest down; ties stay in genome order."""
-        order = np.argsort(-self.score(method), kind="stable")
-        return order if chosen is None else order[chosen[order]]
+        rows = np.arange(len(self)) if chosen is None else np.flatnonzero(chosen)
+        return rows[np.argsort(-self.score(method)[rows], kind="stable")]
 
     def significant(self, method: str, threshold: str) -> Array:
         if threshold in FIXED_THRESHOLDS:

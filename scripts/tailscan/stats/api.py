@@ -66,7 +66,7 @@ def _checked_values(p: ArrayLike | None, neglog10p: ArrayLike | None) -> Array:
     if wrong.any():
         place = ", ".join(map(str, np.argwhere(wrong)[0]))
         raise ValueError(f"{rule}; found {float(values[wrong][0])!r} at index {place}")
-    return np.abs(values)  # a negative zero would flip the sign of 1/p
+    return np.abs(values) if np.signbit(values).any() else values  # -0.0 would flip the sign of 1/p
 
 
 def _checked_weights(weights: ArrayLike, shape: tuple[int, ...], axis: int = -1) -> Array:
@@ -218,7 +218,7 @@ def combine_groups(
     values = _checked_values(p, neglog10p)
     if groups is None or values.ndim != 1 or len(groups) != len(values):
         raise ValueError("groups must hold one label for each p-value, both in one dimension")
-    codes, labels = pd.factorize(pd.Series(groups), sort=True)
+    codes, labels = pd.factorize(pd.Series(groups, copy=False), sort=True)
     if np.any(codes < 0):
         raise ValueError(f"the group label at index {np.argmax(codes < 0)} is missing")
     order = slice(None) if np.all(codes[1:] >= codes[:-1]) else _stable_order(codes)

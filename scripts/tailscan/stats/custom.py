@@ -59,7 +59,7 @@ class Transform(HeavyTailed):
         return float(log_p[last]), float(log_g[last])
 
     def transform(self, evidence: Evidence) -> Array:
-        terms = np.array(self.function(evidence.p), dtype=float)
+        terms = np.array(self.function(evidence.p.copy()), dtype=float)
         beyond = evidence.log_p < self._edge[0]
         terms[beyond] = np.exp(self.log_huge_transform(evidence.log_p[beyond]))
         if np.isnan(terms).any():

@@ -17,43 +17,51 @@ LN10 = math.log(10)
 class Evidence:
     """Non-empty groups of p-values, end to end. Derived scales are shared between methods."""
 
-    def __init__(self, log_p: Array, sizes: Array, p: Array | None = None) -> None:
-        self.log_p = log_p
+    def __init__(self, values: Array, sizes: Array, *, is_log: bool) -> None:
+        self._values, self._is_log = values, is_log
         self.sizes = sizes
         self.starts = np.cumsum(sizes) - sizes
-        self._given_p = p
 
     @classmethod
     def from_p(cls, p: Array, sizes: Array) -> Evidence:
-        with np.errstate(divide="ignore"):
-            return cls(np.log(p), sizes, p)
+        return cls(p, sizes, is_log=False)
 
     @classmethod
     def from_neglog10p(cls, neglog10p: Array, sizes: Array) -> Evidence:
-        return cls(neglog10p * -LN10, sizes)
+        return cls(neglog10p * -LN10, sizes, is_log=True)
+
+    def _as_log(self, values: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return values if self._is_log else np.log(values)
+
+    def _complement_of(self, values: Array) -> Array:
+        """1 - p without cancellation; never a negative zero."""
+        return np.abs(np.expm1(values)) if self._is_log else 1 - values
+
+    @cached_property
+    def log_p(self) -> Array:
+        return self._as_log(self._values)
 
     @cached_property
     def p(self) -> Array:
-        return np.exp(self.log_p) if self._given_p is None else self._given_p
+        return np.exp(self._values) if self._is_log else self._values
 
     @cached_property
     def complement(self) -> Array:
-        """1 - p without cancellation; never a negative zero."""
-        if self._given_p is None:
-            return np.abs(np.expm1(self.log_p))
-        return 1 - self._given_p
+        return self._complement_of(self._values)
 
     @cached_property
     def cotangent(self) -> Array:
-        """cot(pi p), from the nearer end of [0, 1] so that both tails keep their digits."""
-        angle = np.where(self.p <= 0.5, np.abs(self.p), -self.complement)
-        angle *= np.pi
+        """cot(pi p). Near 1 it is taken from 1 - p, so that both tails keep their digits."""
+        angle = self.p * np.pi
+        near_one = np.flatnonzero(self.p > 0.98)
+        angle[near_one] = -np.pi * self._complement_of(self._values[near_one])
         with np.errstate(divide="ignore", over="ignore"):
             return np.reciprocal(np.tan(angle, out=angle), out=angle)
 
     @cached_property
     def smallest_log_p(self) -> Array:
-        return np.minimum.reduceat(self.log_p, self.starts)
+        return self._as_log(np.minimum.reduceat(self._values, self.starts))
 
     def total(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts)
@@ -73,8 +81,7 @@ class Evidence:
     def subset(self, members: Array) -> Evidence:
         """The chosen p-values; groups left empty disappear."""
         sizes = self.total(members.astype(np.int64))
-        p = None if self._given_p is None else self._given_p[members]
-        return Evidence(self.log_p[members], sizes[sizes > 0], p)
+        return Evidence(self._values[members], sizes[sizes > 0], is_log=self._is_log)
 
 
 @dataclass
