@@ -19,7 +19,7 @@ from tailscan.errors import UserError
 MAX_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 22
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
-_DAMAGE: tuple[type[Exception], ...] = (
+_DAMAGE: tuple[Any, ...] = (
     EOFError,
     OSError,
     UnicodeDecodeError,

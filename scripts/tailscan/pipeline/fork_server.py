@@ -22,7 +22,6 @@ from tailscan.locations import PACKAGE
 from tailscan.pipeline.fork_client import ADDRESS, SERVED_STEPS
 from tailscan.pipeline.run_step import keep_freed_memory, run_step
 
-
 _START = """
 import runpy, sys
 runpy.run_path(sys.argv[1])["import_own_package"]()

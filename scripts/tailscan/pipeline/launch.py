@@ -25,7 +25,8 @@ _INFORMATIVE = re.compile(
 # Snakemake, less two idle waits: collecting garbage during its imports, and a timer of its rate
 # limiter that keeps it alive for a second after the last job.
 _START = """
-import gc, threading
+import gc, sys, threading
+sys.argv[0] = "snakemake"
 gc.disable()
 from snakemake.cli import main
 gc.freeze(); gc.set_threshold(100_000); gc.enable()
@@ -42,9 +43,20 @@ def only_informs(options: list[str]) -> bool:
     return any(_INFORMATIVE.match(option) for option in options)
 
 
+def _completed(options: list[str]) -> list[str]:
+    """Options with a profile, and with a report's path that outlasts the change of folder."""
+    joined = ("--profile=", "--report=")
+    options = [p for o in options for p in (o.split("=", 1) if o.startswith(joined) else [o])]
+    if "--report" in options:
+        place = options.index("--report") + 1
+        if place == len(options) or options[place].startswith("-"):
+            options.insert(place, "report.html")
+        options[place] = os.path.abspath(options[place])
+    return _with_profile(options)
+
+
 def _with_profile(options: list[str]) -> list[str]:
     """--profile local and --profile slurm name our own, unless such a folder is here."""
-    options = [p for o in options for p in (o.split("=", 1) if o.startswith("--profile=") else [o])]
     profiles = WORKFLOW / "config" / "profiles"
     if "--profile" not in options[:-1]:
         own = os.environ.get("SNAKEMAKE_PROFILE")
@@ -87,7 +99,7 @@ def _run_locked(
 ) -> None:
     config_file = out / STATE / "config.json"
     write_json(config_file, config)
-    command = [sys.executable, "-P", "-c", _START, *_with_profile(options)]
+    command = [sys.executable, "-P", "-c", _START, *_completed(options)]
     command += [
         "--snakefile",
         str(snakefile),

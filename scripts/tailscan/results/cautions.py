@@ -1,9 +1,19 @@
 """Warnings about a run's methods and regions."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
 
 from tailscan.stats.flags import dependence_caution
 from tailscan.stats.methods import method_of
+
+if TYPE_CHECKING:
+    from tailscan.results.model import Results
+
+
+def _first_few(names: Collection[str]) -> str:
+    return ", ".join(list(names)[:8]) + ", ..." * (len(names) > 8)
 
 
 def method_cautions(specs: list[dict[str, Any]]) -> list[str]:
@@ -11,12 +21,28 @@ def method_cautions(specs: list[dict[str, Any]]) -> list[str]:
     return [dependence_caution(list(labels)) + "."] if labels else []
 
 
+def cancellation_cautions(results: Results) -> list[str]:
+    """Name the regions that Cauchy loses to p-values near 1 and another method finds."""
+    specs = results.settings["methods"]
+    cauchy = [spec["label"] for spec in specs if spec["name"] == "cauchy"]
+    if not cauchy:
+        return []
+    main = results.main_method
+    lost = results.significant(main, "fdr") & ~results.significant(cauchy[0], "fdr")
+    rows = results.ranked(main, lost & results["cauchy_cancelled"])
+    if not len(rows):
+        return []
+    return [
+        f"p-values near 1 hide {len(rows):,} of the regions that {main} finds from {cauchy[0]} "
+        f"({_first_few(results['name'][rows])}). They are flagged cauchy_cancelled."
+    ]
+
+
 def coverage_cautions(per_chromosome: dict[str, int], tested: set[str]) -> list[str]:
     untested = {chrom: count for chrom, count in per_chromosome.items() if chrom not in tested}
     if not untested:
         return []
-    names = ", ".join(list(untested)[:8]) + ", ..." * (len(untested) > 8)
     return [
         f"{sum(untested.values()):,} variants are on chromosomes where no region was tested "
-        f"({names}), and are in no result."
+        f"({_first_few(untested)}), and are in no result."
     ]

@@ -5,7 +5,7 @@ from typing import Any
 from tailscan.errors import UserError
 from tailscan.files import atomic, read_json, write_json
 from tailscan.results.assemble import assemble
-from tailscan.results.cautions import coverage_cautions, method_cautions
+from tailscan.results.cautions import cancellation_cautions, coverage_cautions, method_cautions
 from tailscan.results.result_tables import loci_columns, regions_columns, summary_records
 from tailscan.tables import read_arrow, records_to_columns, write_tsv
 
@@ -36,7 +36,7 @@ def run(
     covered = sum(int(part.schema.metadata[b"covered"]) for part in parts)
     report |= {"variants_in_no_region": report["rows_kept"] - covered, "annotation": annotation}
     report["warnings"] += coverage_cautions(report["chromosomes"], set(corrected["chrom"]))
-    report["warnings"] += method_cautions(settings["methods"])
+    report["warnings"] += method_cautions(settings["methods"]) + cancellation_cautions(corrected)
     corrected.save(results)
     write_tsv(table, regions_columns(corrected))
     write_tsv(summary, records_to_columns(summary_records(corrected)))

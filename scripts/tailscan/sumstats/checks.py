@@ -119,7 +119,7 @@ def top_hits_findings(distribution: Distribution, allowed: bool) -> Iterator[Fin
     count, share = distribution.count, distribution.share_above(0.5)
     if (count >= 20 and share < 0.02) or (count >= 5 and not distribution.share_above(1e-3)):
         yield Finding(
-            f"Only {share:.1%} of p-values exceed 0.5, where a full GWAS has up to half: this "
+            f"{share:.1%} of p-values exceed 0.5, where a full GWAS has up to half: this "
             "looks like a file of top hits only, and combined p-values from it are too small. "
             + (
                 "The run went on because allow_top_hits is set."

@@ -100,7 +100,7 @@ def _apply_filters(
     if "eaf" in options.needed_roles:
         frequency = to_floats(columns["eaf"])
         # Rounding keeps 1 - 0.99 from falling short of 0.01.
-        values["maf"] = np.round(np.minimum(frequency, 1 - frequency), 14)
+        values["maf"] = np.minimum(frequency, (1 - frequency).round(14))
         values["maf"][values["maf"] < 0] = np.nan
     if options.min_info:
         values["info"] = to_floats(columns["info"])

@@ -43,7 +43,7 @@ def qq(results: Results, quantiles: dict[str, list[float]], inflation: float) ->
         )
         size = max(2.5, 5.5 - number)  # the methods often coincide, so later ones are drawn smaller
         style.dots(regions, expected, observed, colour, size, marker=marker, label=method)
-    regions.legend(loc="upper left", fontsize=8)
+    regions.legend(loc="upper left", fontsize=8, frameon=True, edgecolor="none")
     return figure
 
 

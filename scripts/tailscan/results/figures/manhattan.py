@@ -93,7 +93,8 @@ def _ceiling(results: Results, methods: list[str], cap: float) -> float:
 def manhattan(results: Results, method: str, labels: int) -> Figure:
     figure, (axes,) = style.panels(1, 1, (10.1, 3.5))
     genome, cap, score = GenomeAxis(results), choose_cap(results, method), results.score(method)
-    y = _draw(axes, results, genome, method, cap, 1.17 * _ceiling(results, [method], cap))
+    headroom = 1.17 if cap == math.inf else 1.3  # labels crowd along a cap
+    y = _draw(axes, results, genome, method, cap, headroom * _ceiling(results, [method], cap))
     axes.set_title(f"{style.shortened(results.settings['study'], 40)}: {method}")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=8)
     named = []
