@@ -8,9 +8,9 @@ checkpoint qc:
         variants=directory(WORK / "variants"),
     log:
         LOGS / "qc.log",
+    priority: 1
     conda:
         "../envs/tailscan.yaml"
-    priority: 1
     threads: 2
     resources:
         mem_mb=memory(1000, per_input_mb=4),

@@ -28,7 +28,6 @@ class Method(ABC):
     """A combination test. A subclass that sets `name` is known everywhere by that name."""
 
     name: ClassVar[str]
-    title: ClassVar[str]
     takes_weights: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:

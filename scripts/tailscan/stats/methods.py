@@ -29,7 +29,6 @@ def method_of(spec: dict[str, Any]) -> Method:
 @dataclass(frozen=True)
 class Cauchy(HeavyTailed):
     name: ClassVar[str] = "cauchy"
-    title: ClassVar[str] = "Cauchy"
     exact_under_weights: ClassVar[bool] = True
 
     def transform(self, evidence: Evidence) -> Array:
@@ -48,7 +47,6 @@ class Cauchy(HeavyTailed):
 @dataclass(frozen=True)
 class TruncatedCauchy(Cauchy):
     name: ClassVar[str] = "truncated_cauchy"
-    title: ClassVar[str] = "Truncated Cauchy"
     exact_under_weights: ClassVar[bool] = False
     delta: float = parameter(0.01, 0, 1, open_ends=True)
 
@@ -94,13 +92,11 @@ class _Power(HeavyTailed):
 @dataclass(frozen=True)
 class Harmonic(_Power):
     name: ClassVar[str] = "harmonic"
-    title: ClassVar[str] = "Harmonic mean"
 
 
 @dataclass(frozen=True)
 class BoxCox(_Power):
     name: ClassVar[str] = "box_cox"
-    title: ClassVar[str] = "Box-Cox"
     eta: float = parameter(None, 0.25, 4)
 
     @property
@@ -111,7 +107,6 @@ class BoxCox(_Power):
 @dataclass(frozen=True)
 class InverseGamma(HeavyTailed):
     name: ClassVar[str] = "inverse_gamma"
-    title: ClassVar[str] = "Inverse gamma"
     shape: float = parameter(1.0, 0.25, 4)
     scale: float = parameter(1.0, 1e-6, 1e6)
 
@@ -153,7 +148,6 @@ class InverseGamma(HeavyTailed):
 @dataclass(frozen=True)
 class LogGamma(HeavyTailed):
     name: ClassVar[str] = "log_gamma"
-    title: ClassVar[str] = "Log-gamma"
     shape: float = parameter(1.0, 0.5, 2)
     rate: float = parameter(1.0, 0.25, 4)
 
@@ -181,7 +175,6 @@ class MinP(Method):
     """Tippett's test; with weights, the smallest p / w."""
 
     name: ClassVar[str] = "minp"
-    title: ClassVar[str] = "minP"
     takes_weights: ClassVar[bool] = True
 
     @property
@@ -208,7 +201,6 @@ class MinP(Method):
 @dataclass(frozen=True)
 class Fisher(Method):
     name: ClassVar[str] = "fisher"
-    title: ClassVar[str] = "Fisher"
 
     def evaluate(
         self, evidence: Evidence, weights: Array | None, calibration: str, seed: int
@@ -222,7 +214,6 @@ class Stouffer(Method):
     """The statistic is the standardised sum of z-scores, as in SciPy."""
 
     name: ClassVar[str] = "stouffer"
-    title: ClassVar[str] = "Stouffer"
     takes_weights: ClassVar[bool] = True
 
     def evaluate(

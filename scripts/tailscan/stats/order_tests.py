@@ -50,7 +50,6 @@ class OrderTest(Method):
 @dataclass(frozen=True)
 class HigherCriticism(OrderTest):
     name: ClassVar[str] = "higher_criticism"
-    title: ClassVar[str] = "Higher criticism"
 
     def deviation(self, n: int, share: Array, log_p: Array) -> Array:
         rest = np.abs(np.expm1(log_p))
@@ -90,7 +89,6 @@ def _divergence(share: Array, log_p: Array) -> Array:
 @dataclass(frozen=True)
 class BerkJones(OrderTest):
     name: ClassVar[str] = "berk_jones"
-    title: ClassVar[str] = "Berk-Jones"
 
     def deviation(self, n: int, share: Array, log_p: Array) -> Array:
         return np.where(log_p < np.log(share), np.maximum(n * _divergence(share, log_p), 0.0), 0.0)
