@@ -34,9 +34,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WEB_PAGE = re.compile(
-    rb"\s*(<!doctype|<html|<head|<body|<\?xml|<error|<h1|<title|<!--|\{\s*\")", re.I
-)
+_WEB_PAGE = re.compile(rb"\s*(<!doctype|<html|<head|<body|<\?xml|<error|<h1|<title|<!--)", re.I)
 _SIDE_FILE = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|md5)|\.(md5|pdf|tbi|ya?ml)$", re.I)
 
 
@@ -110,8 +108,8 @@ def _utf8_chunks(path: Path, size: int) -> Iterator[bytes]:
             decoder.decode(b"", final=True)
 
 
-def _check_is_text(path: Path, head: bytes) -> None:
-    if _WEB_PAGE.match(head):
+def _check_is_text(path: Path, head: bytes, json_expected: bool) -> None:
+    if _WEB_PAGE.match(head) or (not json_expected and re.match(rb'\s*\{\s*"', head)):
         raise UserError(
             f"{path}: this is a web page or a server's error message, not data. "
             "Download the file again from its direct address"
@@ -147,12 +145,12 @@ def _as_utf8(block: bytes) -> bytes:
     return block if block.isascii() else block.decode(errors="tailscan-windows").encode()
 
 
-def _whole_lines(path: Path, size: int) -> Iterator[bytes]:
+def _whole_lines(path: Path, size: int, json_expected: bool) -> Iterator[bytes]:
     rest, started = b"", False
     for chunk in _utf8_chunks(path, size):
         if not started:
             chunk, started = chunk.removeprefix(codecs.BOM_UTF8), True
-            _check_is_text(path, chunk)
+            _check_is_text(path, chunk, json_expected)
         data, held = rest + chunk, b""
         if b"\r" in data:
             if data.endswith(b"\r"):  # its line feed may open the next chunk
@@ -171,13 +169,15 @@ def _whole_lines(path: Path, size: int) -> Iterator[bytes]:
         yield _as_utf8(rest)
 
 
-def read_blocks(path: Path, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+def read_blocks(
+    path: Path, size: int = BLOCK_BYTES, *, json_expected: bool = False
+) -> Iterator[bytes]:
     """Blocks that end in a line feed. A last line that lacks one comes as a block of its own."""
     if not path.is_file():
         problem = "is not a regular file" if path.exists() else "does not exist"
         raise UserError(f"{path}: {problem}. Check the path")
     try:
-        yield from _whole_lines(path, size)
+        yield from _whole_lines(path, size, json_expected)
     except PermissionError:
         raise UserError(f"{path}: no permission to read it") from None
     except _DAMAGE as error:

@@ -72,6 +72,11 @@ def test_yaml_as_people_write_it(tmp_path):
         load_config(path)
 
 
+def test_a_config_may_be_json(tmp_path):
+    (tmp_path / "c.json").write_text(json.dumps(MINIMAL, indent="\t"))
+    assert load_config(tmp_path / "c.json") == MINIMAL
+
+
 def test_a_resolved_config_resolves_to_itself():
     study = settings(methods=["box_cox:0.5", "log_gamma:shape=2"])
     assert [spec["label"] for spec in study["methods"]] == ["box_cox_0.5", "log_gamma_shape2"]

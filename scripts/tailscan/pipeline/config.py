@@ -49,7 +49,9 @@ def load_config(path: Path) -> dict[str, Any]:
     from tailscan.inputs import read_blocks
 
     try:
-        config = yaml.load(b"".join(read_blocks(path)), _StrictLoader)
+        text = b"".join(read_blocks(path, json_expected=True))
+        # JSON is YAML, but for the tabs that may indent it.
+        config = yaml.load(text.expandtabs(1) if text[:1] == b"{" else text, _StrictLoader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""
