@@ -17,7 +17,7 @@ rule figures:
         "results"
     conda:
         "../envs/tailscan.yaml"
-    threads: 2
+    threads: plan.threads_per_job
     resources:
         mem_mb=memory(1000, per_input_mb=0.1),
         runtime=minutes(5, per_input_gb=1),

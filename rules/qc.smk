@@ -11,7 +11,7 @@ checkpoint qc:
     priority: 1
     conda:
         "../envs/tailscan.yaml"
-    threads: 2
+    threads: plan.threads_per_job
     resources:
         mem_mb=memory(1000, per_input_mb=4),
         runtime=minutes(10, per_input_gb=10),

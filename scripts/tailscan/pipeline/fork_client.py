@@ -1,8 +1,8 @@
 """Handing a job to the fork server, if this run has one."""
 
+import _socket  # the socket module on top of it takes a third of this short process's time
 import marshal
 import os
-import socket
 import sys
 
 ADDRESS = "TAILSCAN_FORK_SERVER"
@@ -24,14 +24,17 @@ def hand_over(arguments: list[str]) -> int | None:
     if arguments[0] not in SERVED_STEPS or ADDRESS not in os.environ:
         return None
     request = marshal.dumps((arguments, os.getcwd(), dict(os.environ)))
-    with socket.socket(socket.AF_UNIX) as server:
-        try:
-            server.connect(os.environ[ADDRESS])
-            outputs = [sys.stdout.fileno(), sys.stderr.fileno()]
-            socket.send_fds(server, [len(request).to_bytes(8)], outputs)
-            server.sendall(request)
-            if not server.recv(1):
-                return None
-        except OSError:
-            return None
-        return (server.recv(1) or b"\1")[0]
+    outputs = b"".join(descriptor.to_bytes(4, sys.byteorder) for descriptor in (1, 2))
+    server = _socket.socket(_socket.AF_UNIX)
+    try:
+        server.connect(os.environ[ADDRESS])
+        server.sendmsg(
+            [len(request).to_bytes(8)], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, outputs)]
+        )
+        server.sendall(request)
+        # One byte says that the job has started, and another gives its status.
+        return (server.recv(1) or b"\1")[0] if server.recv(1) else None
+    except OSError:
+        return None
+    finally:
+        server.close()

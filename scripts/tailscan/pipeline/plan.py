@@ -144,6 +144,11 @@ class Plan:
         for caution in method_cautions([m for s in self.studies.values() for m in s["methods"]]):
             logger.warning(caution)
 
+    @property
+    def threads_per_job(self) -> int:
+        """For QC and figures. Many studies fill the cores better side by side than one by one."""
+        return 2 if len(self.studies) < 4 else 1
+
     def has_gene_sets(self, study: str) -> bool:
         return bool(self.studies[study]["enrichment"]["gene_sets"])
 
