@@ -2,6 +2,7 @@
 
 import gzip
 import os
+from decimal import Decimal
 
 import pytest
 from selenium import webdriver
@@ -57,8 +58,9 @@ def test_the_report_in_a_browser(tmp_path, gwas, browser):
     rows = sorted(
         read_tsv(study / "regions.tsv"), key=lambda r: -float(r["neglog10p_truncated_cauchy"])
     )
-    shown = [float(f"{float(row['p_truncated_cauchy']):.2e}") for row in rows[:25]]
-    assert list(map(float, column(9))) == shown
+    for shown, row in zip(map(Decimal, column(9)), rows[:25], strict=True):
+        half_a_digit = Decimal(5).scaleb(shown.adjusted() - 3)
+        assert abs(shown - Decimal(row["p_truncated_cauchy"])) <= half_a_digit
     assert MARKUP in browser.find_element(By.ID, "sets-table").text
     assert "Benjamini-Hochberg at an FDR of 1%" in browser.find_element(By.ID, "methods-text").text
     widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")

@@ -54,7 +54,9 @@ def test_jobs_run_with_only_the_conda_environments_packages(tmp_path, gwas, fini
     (tmp_path / "Snakefile").write_text(
         f"include: {str(ROOT / 'Snakefile')!r}\nos.environ['TAILSCAN_PYTHON'] = {str(python)!r}\n"
     )
-    subprocess.run([BIN / "snakemake", "--configfile", "c.json", "-c2"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [BIN / "snakemake", "all", "--configfile", "c.json", "-c2"], cwd=tmp_path, check=True
+    )
     assert tables(tmp_path / "results" / "simulated") == tables(finished / "simulated")
     manifest = json.loads((tmp_path / "results" / "simulated" / "manifest.json").read_text())
     assert manifest["versions"]["snakemake"] is None  # so the jobs did run in that environment
