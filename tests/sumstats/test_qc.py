@@ -36,6 +36,7 @@ def uniform_rows(count=2000, spell="{:.6g}".format, top=1.0):
         ("P BETA SE", "0 0.5 0.01", two_sided(50)),
         ("P mlogp BETA SE", "0.0 777 0.5 0.01", 777),
         ("P mlogp", "5e-324 777", 777),
+        ("P mlogp", "NA 777", 777),
         ("P", "<2.2e-16", -math.log10(2.2e-16)),
         ("P", "0", -math.log10(5e-324)),
     ],

@@ -169,7 +169,7 @@ def value_findings(
 ) -> Iterator[Finding]:
     if adjusted["recovered"]:
         yield Finding(
-            f"{adjusted['recovered']:,} p-values of 0 (or clipped) were recovered from "
+            f"{adjusted['recovered']:,} p-values of 0, clipped or blank were recovered from "
             "other columns."
         )
     if adjusted["floored"]:

@@ -88,12 +88,16 @@ def read_p_values(columns: Columns, layout: Layout) -> PValues:
         bounded &= ~unreadable
     recovered = np.zeros(len(x), dtype=bool)
     for roles in others:
-        # Some tools clip p at the smallest double and keep the true value in a log column.
-        clipped = (x > 307) & (x < 324) if roles[0] in _LOG_SCALES else False
-        rows = np.flatnonzero((x == np.inf) | bounded | clipped)
+        wanted = (x == np.inf) | bounded
+        if roles[0] in _LOG_SCALES:
+            # Some tools clip or blank a p that underflows, and keep its value in a log column.
+            wanted |= ((x > 307) & (x < 324)) | (np.isnan(x) & ~unreadable)
+        rows = np.flatnonzero(wanted)
         if len(rows):
             better = _from_source({role: columns[role].take(rows) for role in roles}, roles)
-            usable = np.isfinite(better) & (better > np.where(np.isinf(x[rows]), 0, x[rows] + 0.31))
+            usable = np.isfinite(better) & (
+                better >= np.where(np.isfinite(x[rows]), x[rows] + 0.31, 0)
+            )
             x[rows[usable]] = better[usable]
             recovered[rows[usable]], bounded[rows[usable]] = True, False
     return PValues(x, unreadable, recovered, bounded)

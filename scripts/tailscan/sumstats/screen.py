@@ -65,7 +65,9 @@ def _past_the_end(chromosomes: Chromosomes, positions: Floats, build: str) -> Ma
 def _judge_place(
     columns: Columns, source: Source, genome: Genome, verdicts: _Verdicts, tally: Tally
 ) -> tuple[Chromosomes, Floats]:
-    positions = to_counts(columns["pos"], source.decimal_comma) + source.metadata.zero_based
+    positions = to_counts(columns["pos"], source.decimal_comma)
+    if source.metadata.zero_based and source.position_from != "positions file":
+        positions += 1
     code_25 = source.layout.facts.get("code_25")
     chromosomes = read_chromosomes(columns["chrom"], positions, genome, code_25)
     for role in ("chrom", "pos"):
