@@ -1,6 +1,6 @@
 """The whole pipeline beside an R script and gwaslab, on simulated data: make bench
 
-Needs Rscript with data.table and qqman (Debian: r-cran-data.table r-cran-qqman), and 15 GB of disk.
+Needs Linux, 15 GB of disk, and Rscript with Debian's r-cran-data.table and r-cran-qqman.
 This process imports nothing heavy, because a child's peak memory starts from its parent's.
 """
 
@@ -14,7 +14,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 HERE = Path(__file__).resolve().parent
 BIN = Path(sys.executable).parent
@@ -38,15 +38,28 @@ TARGETS = (
 )
 
 
-def measure(command: list[Any], work: Path) -> tuple[float, float]:
-    """Seconds, and the peak memory in GB of the largest process."""
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    largest_process_gb: float
+
+
+def cpu_ticks() -> tuple[int, int]:
+    """Ticks that the host withheld from this virtual machine, and all the ticks it asked for."""
+    with open("/proc/stat") as counters:
+        user, nice, system, _, _, irq, softirq, stolen = map(int, counters.readline().split()[1:9])
+    return stolen, user + nice + system + irq + softirq + stolen
+
+
+def measure(command: list[Any], work: Path) -> Cost:
     with (work / "last.log").open("w") as log:
         started = time.perf_counter()
         process = subprocess.Popen(command, cwd=work, stdout=log, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed:\n{(work / 'last.log').read_text()[-2000:]}")
-    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9
+    seconds = time.perf_counter() - started
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
 
 
 def simulated(work: Path, variants: int, order: str) -> Path:
@@ -124,6 +137,22 @@ def compare_with_r(work: Path) -> str:
     return f"R's Cauchy and minP equal ours in all {len(ours):,} regions, to {worst:.0e}."
 
 
+def print_tables(runs: dict[str, list[Cost]]) -> None:
+    seconds = {name: statistics.median(c.seconds for c in costs) for name, costs in runs.items()}
+    print("| Case | Median, s | Range, s | CPU, s | Largest process, GB |\n" + "| --- " * 5 + "|")
+    for name, costs in runs.items():
+        spread = f"{min(costs).seconds:.1f} to {max(costs).seconds:.1f}"
+        cpu = statistics.median(cost.cpu_seconds for cost in costs)
+        memory = max(cost.largest_process_gb for cost in costs)
+        print(f"| {name} | {seconds[name]:.1f} | {spread} | {cpu:.1f} | {memory:.2f} |")
+    print("\n| Ratio | Measured | Target | Met |\n| --- | --- | --- | --- |")
+    for name, reference, limit in TARGETS:
+        if name in seconds and reference in seconds:
+            ratio = seconds[name] / seconds[reference]
+            met = "yes" if ratio <= limit else "NO"
+            print(f"| {name} / {reference} | {ratio:.2f} | {limit} | {met} |")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--work", type=Path, default=HERE / "work")
@@ -132,31 +161,22 @@ def main() -> None:
     arguments = parser.parse_args()
     if "R script" not in arguments.skip and not shutil.which("Rscript"):
         sys.exit("Rscript is missing. Install r-cran-data.table and r-cran-qqman")
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     work = arguments.work.resolve()
     work.mkdir(parents=True, exist_ok=True)
     plan = cases(work, arguments.skip)
-    runs: dict[str, list[tuple[float, float]]] = {name: [] for name in plan}
+    runs: dict[str, list[Cost]] = {name: [] for name in plan}
+    before = cpu_ticks()
     for _ in range(arguments.repeats):
         for name, (command, folder) in plan.items():
             if folder:
                 shutil.rmtree(work / folder, ignore_errors=True)
-            if hasattr(os, "sync"):
-                os.sync()  # so that no case pays for the writes of the one before
+            os.sync()  # so that no case pays for the writes of the one before
             runs[name].append(measure(command, work))
-            print(f"{name}: {runs[name][-1][0]:.1f} s", file=sys.stderr, flush=True)
-    seconds = {name: statistics.median(s for s, _ in found) for name, found in runs.items()}
-    print("| Case | Median, s | Range, s | Largest process, GB |\n| --- | --- | --- | --- |")
-    for name, found in runs.items():
-        spread = f"{min(found)[0]:.1f} to {max(found)[0]:.1f}"
-        print(f"| {name} | {seconds[name]:.1f} | {spread} | {max(gb for _, gb in found):.2f} |")
-    print("\n| Ratio | Measured | Target | Met |\n| --- | --- | --- | --- |")
-    for name, reference, limit in TARGETS:
-        if name in seconds and reference in seconds:
-            ratio = seconds[name] / seconds[reference]
-            met = "yes" if ratio <= limit else "NO"
-            print(f"| {name} / {reference} | {ratio:.2f} | {limit} | {met} |")
+            print(f"{name}: {runs[name][-1].seconds:.1f} s", file=sys.stderr, flush=True)
+    stolen, wanted = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
+    print_tables(runs)
+    print(f"\nThe host withheld {stolen / wanted:.0%} of the CPU time asked for.")
     if {"R script", "whole run"} <= plan.keys():
         print(f"\n{compare_with_r(work)}")
     for name in ("shuffled", "sorted by p"):
