@@ -22,21 +22,7 @@ _INFORMATIVE = re.compile(
     r"-[pq]*n[pq]*$|-[SD]$|--(dry-?run|dag|rulegraph|filegraph|d3dag|summary|detailed-summary|list"
     r"|lint|report$|report=|unlock|touch|version|delete|cleanup|archive|conda-create)"
 )
-# Snakemake, less two idle waits: collecting garbage during its imports, and a timer of its rate
-# limiter that keeps it alive for a second after the last job.
-_START = """
-import gc, sys, threading
-sys.argv[0] = "snakemake"
-gc.disable()
-from snakemake.cli import main
-gc.freeze(); gc.set_threshold(100_000); gc.enable()
-try:
-    main()
-finally:
-    for thread in threading.enumerate():
-        if isinstance(thread, threading.Timer):
-            thread.cancel()
-"""
+_SNAKEMAKE = str(Path(__file__).with_name("snakemake_main.py"))
 
 
 def only_informs(options: list[str]) -> bool:
@@ -99,7 +85,7 @@ def _run_locked(
 ) -> None:
     config_file = out / STATE / "config.json"
     write_json(config_file, config)
-    command = [sys.executable, "-P", "-c", _START, *_completed(options)]
+    command = [sys.executable, "-P", _SNAKEMAKE, *_completed(options)]
     command += [
         "--snakefile",
         str(snakefile),
