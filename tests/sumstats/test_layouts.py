@@ -216,7 +216,7 @@ def test_bgzip_cut_between_blocks_is_refused(tmp_path):
     ("content", "message"),
     [
         (b"", "empty"),
-        (gzip.compress(b""), "empty"),
+        (gzip.compress(b"", mtime=0), "empty"),
         ("CHR\tPOS\tP\n", "no variants"),
         ("1\t5\t0.1\n1\t6\t0.2\n", "no header"),
         ("<!DOCTYPE html><html>Not found</html>", "web page"),
