@@ -26,10 +26,13 @@ def place_labels(axes: Axes, labels: list[tuple[float, float, str]], points: Arr
     font, to_points = FontProperties(size=_FONT_SIZE), 72 / axes.figure.dpi
     height = 1.3 * _FONT_SIZE / to_points
     obstacles = axes.transData.transform(points)
+    anchors = [axes.transData.transform((x, y)) for x, y, _ in labels]
+    rings = [Bbox(np.array([at - height / 2, at + height / 2])) for at in anchors]
     taken: list[Bbox] = []
-    for x, y, text in labels:
+    for (x, y, text), anchor in zip(labels, anchors, strict=True):
         width = renderer.get_text_width_height_descent(text, font, False)[0] + height / 2
-        anchor = axes.transData.transform((x, y))
+        # A label beside another locus's ring, or a leader through it, would seem to name that one.
+        others = [ring for ring in rings if not ring.contains(*anchor)]
         options = []
         for rank, (across, up) in enumerate(_PLACES):
             offset = np.array([across * width / 2, up * height])
@@ -39,7 +42,8 @@ def place_labels(axes: Axes, labels: list[tuple[float, float, str]], points: Arr
             if not inside or box.count_overlaps(taken):
                 continue
             leader = anchor + np.linspace(0.1, 0.9, 30)[:, None] * offset
-            crossed = sum(other.count_contains(leader) > 0 for other in taken)
+            crossed = sum(other.count_contains(leader) > 0 for other in taken + others)
+            crossed += box.count_overlaps(others)
             cost = rank + 25 * min(box.count_contains(obstacles), 3) + 40 * crossed
             options.append((cost, rank, offset, box))
             if cost == rank:
