@@ -10,14 +10,14 @@ import pandas as pd
 from scipy.special import ndtr
 
 import tailscan
-from tailscan.genome import Genome
+from tailscan.enrichment.competitive import CompetitiveTest, GeneLayout
+from tailscan.enrichment.gene_sets import GeneIndex, read_gene_sets
+from tailscan.enrichment.set_tests import hypergeometric
+from tailscan.genome.assemblies import Genome
 from tailscan.regions.assign import locate, members
 from tailscan.regions.genes import bundled_genes
 from tailscan.regions.tiling import build_regions
-from tailscan.results.competitive import CompetitiveTest, GeneLayout
-from tailscan.results.enrichment import hypergeometric
-from tailscan.results.gene_sets import GeneIndex, read_gene_sets
-from tailscan.simulate import AUTOSOMES, BUILD, correlated_z
+from tailscan.simulation.gwas import AUTOSOMES, BUILD, correlated_z
 
 VARIANTS = 1_000_000
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from tailscan.commands.demo import MASKED, PLANTED
-from tailscan.simulate import simulate_gwas, write_gwas
+from tailscan.simulation.gwas import simulate_gwas, write_gwas
 
 
 def main(path: str, variants: str, order: str) -> None:

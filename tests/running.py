@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from tailscan.simulate import simulate_gwas, write_gwas
+from tailscan.simulation.gwas import simulate_gwas, write_gwas
 
 BIN = Path(sys.executable).parent
 

@@ -10,10 +10,6 @@ RESOURCES = WORKFLOW / "resources"
 STATE = ".tailscan"
 
 
-def is_address(source: str) -> bool:
-    return source.lower().startswith(("http://", "https://", "ftp://"))
-
-
 def metadata_beside(data: Path) -> Path | None:
     """The GWAS-SSF -meta.yaml of a file, also if the file was packed or unpacked since."""
     names = (data.name, data.name.removesuffix(".gz"), data.name + ".gz")

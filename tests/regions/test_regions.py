@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 
 from shared_files import tool
 from tailscan.errors import UserError
-from tailscan.files import file_digest, read_json
-from tailscan.genome import Genome
+from tailscan.genome.assemblies import Genome
 from tailscan.locations import RESOURCES
 from tailscan.regions.assign import count_covered, locate, members
 from tailscan.regions.gene_files import read_gene_file
 from tailscan.regions.genes import Gene, bundled_genes
 from tailscan.regions.tiling import build_regions, select_types
+from tailscan.storage.files import file_digest, read_json
 
 HUMAN = Genome("GRCh37")
 MT_LENGTH = 16_569

@@ -3,10 +3,10 @@ from math import comb
 import numpy as np
 import pytest
 
+from tailscan.enrichment.competitive import CompetitiveTest, GeneLayout, adjusted_scores
+from tailscan.enrichment.gene_sets import GeneIndex, read_gene_sets
+from tailscan.enrichment.set_tests import hypergeometric
 from tailscan.errors import UserError
-from tailscan.results.competitive import CompetitiveTest, GeneLayout, adjusted_scores
-from tailscan.results.enrichment import hypergeometric
-from tailscan.results.gene_sets import GeneIndex, read_gene_sets
 
 GENES = 3000
 

@@ -14,7 +14,7 @@ from tailscan.results.correction import adjust
 from tailscan.results.figures.manhattan import manhattan
 from tailscan.results.gene_lists import gene_list_files
 from tailscan.results.loci import significant_loci
-from tailscan.tables import format_p, safe_cell
+from tailscan.storage.tables import format_p, safe_cell
 
 
 @given(

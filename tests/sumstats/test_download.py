@@ -6,8 +6,8 @@ import pytest
 
 from servers import ftp_server, http_server
 from tailscan.errors import UserError
-from tailscan.sumstats import download as module
-from tailscan.sumstats.download import download
+from tailscan.storage import download as module
+from tailscan.storage.download import download
 
 DATA = gzip.compress(b"chromosome\tbase_pair_location\tp_value\n1\t5\t0.1\n")
 MD5 = f"md5:{hashlib.md5(DATA).hexdigest()}"

@@ -96,7 +96,9 @@ def test_one_definition_adds_a_method_everywhere():
 
 
 def test_column_roles_in_the_schema_are_those_of_the_reader():
-    roles = yaml.safe_load((ROOT / "scripts/tailscan/sumstats/layouts.yaml").read_text())["roles"]
+    roles = yaml.safe_load((ROOT / "scripts/tailscan/sumstats/reading/layouts.yaml").read_text())[
+        "roles"
+    ]
     assert set(schema()["properties"]["columns"]["propertyNames"]["enum"]) == set(roles)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from tailscan.audit.manifest import Manifest, load_manifest
 from tailscan.errors import UserError
-from tailscan.files import file_digest
+from tailscan.storage.files import file_digest
 
 _PATH_SETTINGS = ("sumstats", "genes", "positions", "enrichment.gene_sets")
 

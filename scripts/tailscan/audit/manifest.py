@@ -10,9 +10,9 @@ from typing import Any
 
 from tailscan import __version__
 from tailscan.errors import UserError
-from tailscan.files import file_digest, read_json
 from tailscan.locations import RESOURCES, metadata_beside
 from tailscan.pipeline.digests import NUMERIC_LIBRARIES, content_digest, library_version
+from tailscan.storage.files import file_digest, read_json
 
 FORMAT_VERSION = 1
 LIBRARIES = (*NUMERIC_LIBRARIES, "snakemake", "pandas", "isal", "jinja2", "pooch")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from tailscan.audit.manifest import Manifest, own_digest
-from tailscan.files import file_digest
+from tailscan.storage.files import file_digest
 
 
 def find_input(entry: dict[str, Any], folder: Path) -> tuple[Path, str | None]:

@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 
 from tailscan.errors import UserError
-from tailscan.files import write_text
+from tailscan.storage.files import write_text
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +30,8 @@ def combine(arguments: argparse.Namespace) -> None:
     from tailscan.pipeline.method_specs import resolve_method
     from tailscan.stats.api import combine_groups
     from tailscan.stats.methods import method_of
-    from tailscan.sumstats.plain_table import read_grouped
-    from tailscan.tables import format_neglog10p, format_numbers, format_p, tsv_text
+    from tailscan.storage.tables import format_neglog10p, format_numbers, format_p, tsv_text
+    from tailscan.sumstats.reading.grouped_table import read_grouped
 
     spec = resolve_method(arguments.method, arguments.calibration, bool(arguments.weights))
     role = "neglog10p" if arguments.neglog10p else "p"

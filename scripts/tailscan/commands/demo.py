@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tailscan.commands import options
 from tailscan.commands.run import run_config
-from tailscan.files import write_text
+from tailscan.storage.files import write_text
 
 STUDY = "simulated"
 VARIANTS = 300_000
@@ -22,7 +22,7 @@ def _write_inputs(folder: Path) -> tuple[Path, Path]:
     import numpy as np
 
     from tailscan.regions.genes import bundled_genes
-    from tailscan.simulate import AUTOSOMES, BUILD, simulate_gwas, write_gwas
+    from tailscan.simulation.gwas import AUTOSOMES, BUILD, simulate_gwas, write_gwas
 
     genes = bundled_genes(BUILD).genes
     coding = [g.symbol for g in genes if g.gene_type == "protein_coding" and g.chrom in AUTOSOMES]

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from tailscan.errors import UserError
-from tailscan.files import write_text
 from tailscan.locations import WORKFLOW
+from tailscan.storage.files import write_text
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

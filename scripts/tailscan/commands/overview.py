@@ -5,8 +5,8 @@ import os
 import sys
 from pathlib import Path
 
-from tailscan.files import read_json
 from tailscan.results.main_method import main_method
+from tailscan.storage.files import read_json
 
 _LOCI_SHOWN = 10
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tailscan.commands import options
 from tailscan.errors import UserError
-from tailscan.files import to_json
-from tailscan.locations import is_address
+from tailscan.storage.addresses import is_address
+from tailscan.storage.files import to_json
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,8 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def qc(arguments: argparse.Namespace) -> None:
     from tailscan.pipeline.config import resolve
-    from tailscan.sumstats.options import QcOptions
     from tailscan.sumstats.qc import run_qc
+    from tailscan.sumstats.settings import QcSettings
 
     if any(map(is_address, arguments.files)):
         raise UserError("tailscan qc reads local files; tailscan run can download an address")
@@ -30,7 +30,7 @@ def qc(arguments: argparse.Namespace) -> None:
     settings = resolve({"studies": {"qc": study}}, Path.cwd())[1]["qc"]
     result = run_qc(
         [Path(path) for path in settings["sumstats"]],
-        QcOptions(settings["build"], settings["columns"], **settings["qc"]),
+        QcSettings(settings["build"], settings["columns"], **settings["qc"]),
         positions=settings["positions"] and Path(settings["positions"]),
     )
     print(to_json(result.report), end="")

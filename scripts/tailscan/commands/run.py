@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 from tailscan.commands import options
 from tailscan.commands.options import given
 from tailscan.errors import UserError
-from tailscan.locations import WORKFLOW, is_address
+from tailscan.locations import WORKFLOW
+from tailscan.storage.addresses import is_address
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError, suggestion
-from tailscan.genome import BUNDLED_BUILDS, canonical_build
+from tailscan.genome.assemblies import BUNDLED_BUILDS, canonical_build
 from tailscan.pipeline.plan import export_job_command, job_text, starting_folder
 
 CORRELATIONS = (0, 0.3, 0.6, 0.9, 0.99)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tailscan.errors import UserError
-from tailscan.genome import Genome
+from tailscan.genome.assemblies import Genome
 from tailscan.paper.draws import NINE_METHODS, Chunk, batches, rejections, two_sided
 from tailscan.regions.assign import locate, members
 from tailscan.regions.genes import bundled_genes

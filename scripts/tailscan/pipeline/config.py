@@ -14,9 +14,10 @@ from typing import Any
 import yaml
 
 from tailscan.errors import UserError, suggestion
-from tailscan.genome import BUNDLED_BUILDS, Genome, canonical_build, chromosome_order
-from tailscan.locations import WORKFLOW, is_address
+from tailscan.genome.assemblies import BUNDLED_BUILDS, Genome, canonical_build, chromosome_order
+from tailscan.locations import WORKFLOW
 from tailscan.pipeline.method_specs import resolve_methods
+from tailscan.storage.addresses import is_address
 
 CONFIG_VERSION = 1
 STUDY_NAME = re.compile(r"\w([\w .+()'-]{0,98}[\w)])?")
@@ -46,7 +47,7 @@ def schema() -> dict[str, Any]:
 
 
 def load_config(path: Path) -> dict[str, Any]:
-    from tailscan.inputs import read_blocks
+    from tailscan.storage.text_input import read_blocks
 
     try:
         text = b"".join(read_blocks(path, json_expected=True))

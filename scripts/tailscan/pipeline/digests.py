@@ -7,8 +7,8 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from tailscan.files import file_digest, read_json, write_json
 from tailscan.locations import PACKAGE, RESOURCES, STATE, WORKFLOW
+from tailscan.storage.files import file_digest, read_json, write_json
 
 _IMPORT = re.compile(r"^\s*from tailscan\.?([\w.]*) import (\([^)]*\)|.*)", re.M)
 _DATA_FILE = re.compile(r'"([\w./]+\.(?:yaml|html|css|js|tsv|tsv\.gz))"')

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError
-from tailscan.files import write_json
 from tailscan.locations import STATE, WORKFLOW
 from tailscan.pipeline.fork_server import fork_server
 from tailscan.pipeline.lock import HELD_BY_LAUNCHER, lock_folder
 from tailscan.pipeline.progress import Progress
+from tailscan.storage.files import write_json
 
 # With these, Snakemake's own output is the point.
 _INFORMATIVE = re.compile(

@@ -14,12 +14,13 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from tailscan.errors import UserError
-from tailscan.files import write_text
-from tailscan.genome import chromosome_order
-from tailscan.locations import PACKAGE, RESOURCES, STATE, is_address, metadata_beside
+from tailscan.genome.assemblies import chromosome_order
+from tailscan.locations import PACKAGE, RESOURCES, STATE, metadata_beside
 from tailscan.pipeline import digests
 from tailscan.pipeline.config import input_sources, normalised, resolve
 from tailscan.pipeline.lock import HELD_BY_LAUNCHER, lock_folder
+from tailscan.storage.addresses import is_address
+from tailscan.storage.files import write_text
 
 # A job reruns when its own entries here change, and when a job before it reruns.
 _SETTINGS_OF = {

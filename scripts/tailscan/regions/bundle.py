@@ -7,11 +7,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from tailscan.files import file_digest, write_json
-from tailscan.genome import BUNDLED_BUILDS, Genome, chromosome_order
+from tailscan.genome.assemblies import BUNDLED_BUILDS, Genome, chromosome_order
 from tailscan.regions.gene_files import read_gene_file
 from tailscan.regions.genes import Gene
-from tailscan.tables import tsv_text
+from tailscan.storage.files import file_digest, write_json
+from tailscan.storage.tables import tsv_text
 
 
 def _write(path: Path, columns: dict[str, Any], source: Path, release: str) -> dict[str, Any]:

@@ -11,15 +11,15 @@ from urllib.parse import unquote
 from pybedtools import MalformedBedLineError, create_interval_from_list
 
 from tailscan.errors import UserError
-from tailscan.genome import (
+from tailscan.genome.assemblies import (
     AMBIGUOUS_CODE,
     MAX_POSITION,
     Genome,
     build_named_in,
     build_of_accession,
 )
-from tailscan.inputs import read_lines
 from tailscan.regions.genes import Annotation, Gene, one_copy_each
+from tailscan.storage.text_input import read_lines
 
 _GENE_FEATURES = ("gene", "pseudogene", "ncRNA_gene", "transposable_element_gene")
 _ENSEMBL_VERSION = re.compile(r"^(ENS[A-Z]*G\d+)\..*")

@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tailscan.files import read_json
-from tailscan.genome import Y_PSEUDOAUTOSOMAL, Genome
+from tailscan.genome.assemblies import Y_PSEUDOAUTOSOMAL, Genome
 from tailscan.locations import RESOURCES
+from tailscan.storage.files import read_json
 
 
 class Gene(NamedTuple):

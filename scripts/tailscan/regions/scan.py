@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tailscan.genome import MAX_POSITION
+from tailscan.genome.assemblies import MAX_POSITION
 from tailscan.regions.assign import count_covered, locate, members
 from tailscan.stats.evidence import Array, Evidence
 from tailscan.stats.flags import LARGE_GROUP, cauchy_cancelled
 from tailscan.stats.methods import method_of
-from tailscan.sumstats.marks import BOUNDED, FLOORED
+from tailscan.sumstats.cleaning.p_origin import BOUNDED, FLOORED
 
 # Wide windows put one variant in many regions; batches keep the memory flat.
 _BATCH_VARIANTS = 1 << 21

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from tailscan.errors import UserError, suggestion
-from tailscan.genome import MAX_POSITION, Genome, Interval, chromosome_order
+from tailscan.genome.assemblies import MAX_POSITION, Genome, Interval, chromosome_order
 from tailscan.regions.genes import Gene
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailscan.genome import chromosome_order
+from tailscan.genome.assemblies import chromosome_order
 from tailscan.results.correction import adjust
 from tailscan.results.model import Results
 

@@ -7,7 +7,7 @@ import numpy as np
 from tailscan.results.loci import significant_loci
 from tailscan.results.model import THRESHOLDS, Results
 from tailscan.stats.evidence import Array
-from tailscan.tables import bed_text, format_neglog10p, format_p, tsv_text
+from tailscan.storage.tables import bed_text, format_neglog10p, format_p, tsv_text
 
 GUIDE = """\
 Gene lists, strongest first. An empty list means that no gene passed.

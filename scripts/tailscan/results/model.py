@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from tailscan.results.main_method import main_method
 from tailscan.stats.evidence import Array
-from tailscan.tables import read_arrow, write_arrow
+from tailscan.storage.tables import read_arrow, write_arrow
 
 FIXED_THRESHOLDS = {"p_1e-4": 4, "p_1e-5": 5, "p_1e-6": 6}
 THRESHOLDS = ("bonferroni", "fdr", *FIXED_THRESHOLDS)

@@ -9,11 +9,11 @@ import jinja2
 import numpy as np
 
 from tailscan import __version__
-from tailscan.files import read_json
 from tailscan.results.loci import significant_loci
 from tailscan.results.model import FLAGS, Results
 from tailscan.results.result_tables import flag_text, locus_record, summary_records
 from tailscan.stats.evidence import Array
+from tailscan.storage.files import read_json
 
 MAX_BYTES = 9_500_000
 _IMAGE_BYTES = 4_000_000

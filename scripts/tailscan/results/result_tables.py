@@ -7,7 +7,7 @@ import numpy as np
 from tailscan.results.loci import Locus, significant_loci
 from tailscan.results.model import FLAGS, THRESHOLDS, Results
 from tailscan.stats.evidence import Array
-from tailscan.tables import format_neglog10p, format_p
+from tailscan.storage.tables import format_neglog10p, format_p
 
 REGION_COLUMNS = "region_id kind gene_id symbol chrom start end n_variants lead_variant".split()  # noqa: SIM905
 LOCUS_COLUMNS = (  # noqa: SIM905

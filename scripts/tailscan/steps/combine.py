@@ -2,7 +2,7 @@ from pathlib import Path
 from typing import Any
 
 from tailscan.regions.scan import scan_chromosome
-from tailscan.tables import read_arrow, write_arrow
+from tailscan.storage.tables import read_arrow, write_arrow
 
 
 def run(settings: dict[str, Any], chrom: str, variants: Path, regions: Path, table: Path) -> None:

@@ -3,11 +3,11 @@ from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError
-from tailscan.files import atomic, read_json, write_json
 from tailscan.results.assemble import assemble
 from tailscan.results.cautions import cancellation_cautions, coverage_cautions, method_cautions
 from tailscan.results.result_tables import loci_columns, regions_columns, summary_records
-from tailscan.tables import read_arrow, records_to_columns, write_tsv
+from tailscan.storage.files import atomic, read_json, write_json
+from tailscan.storage.tables import read_arrow, records_to_columns, write_tsv
 
 
 def run(

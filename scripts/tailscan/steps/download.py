@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Any
 
-from tailscan.sumstats.download import download
+from tailscan.storage.download import download
 
 
 def run(settings: dict[str, Any], file: Path) -> None:

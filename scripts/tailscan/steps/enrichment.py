@@ -2,12 +2,12 @@ import math
 from pathlib import Path
 from typing import Any
 
-from tailscan.files import atomic, write_json
-from tailscan.results.enrichment import Enrichment
+from tailscan.enrichment.figures import top_sets
+from tailscan.enrichment.set_tests import Enrichment
 from tailscan.results.figures import style
-from tailscan.results.figures.gene_sets import top_sets
 from tailscan.results.model import Results
-from tailscan.tables import write_tsv
+from tailscan.storage.files import atomic, write_json
+from tailscan.storage.tables import write_tsv
 
 SETS_SHOWN = 15
 

@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tailscan.files import atomic, read_json
 from tailscan.results.figures import diagnostics, manhattan, region_views, style
 from tailscan.results.model import Results
+from tailscan.storage.files import atomic, read_json
 
 Drawings = dict[str, Callable[[], Any]]
 

@@ -1,9 +1,9 @@
 from pathlib import Path
 from typing import Any
 
-from tailscan.files import atomic
 from tailscan.results.gene_lists import gene_list_files
 from tailscan.results.model import Results
+from tailscan.storage.files import atomic
 
 
 def run(settings: dict[str, Any], results: Path, folder: Path) -> None:

@@ -1,9 +1,9 @@
 from pathlib import Path
 from typing import Any
 
-from tailscan.files import read_json, write_text
 from tailscan.results.model import Results
 from tailscan.results.report import render_report
+from tailscan.storage.files import read_json, write_text
 
 
 def run(

@@ -4,7 +4,7 @@ from typing import Any
 import yaml
 
 from tailscan.audit.manifest import build_manifest, rerun_config
-from tailscan.files import read_json, remove, write_json, write_text
+from tailscan.storage.files import read_json, remove, write_json, write_text
 
 
 def run(

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tailscan.files import atomic
 from tailscan.paper import approximation, boundary, correlation, discrete, ratio, real_ld
 from tailscan.stats.api import DependenceWarning
+from tailscan.storage.files import atomic
 
 SIMULATIONS = {
     "ratio": ratio.simulate,

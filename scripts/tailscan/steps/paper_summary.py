@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tailscan.files import atomic, write_text
 from tailscan.paper import approximation, boundary, correlation, discrete, figures, ratio, real_ld
 from tailscan.paper.catalogue import tasks
 from tailscan.paper.summary import summary_page
 from tailscan.results.figures import style
 from tailscan.stats.api import DependenceWarning
-from tailscan.tables import write_tsv
+from tailscan.storage.files import atomic, write_text
+from tailscan.storage.tables import write_tsv
 
 SUMMARIES = {
     "ratio": ratio.summarise,

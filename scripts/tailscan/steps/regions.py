@@ -5,11 +5,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from tailscan.files import atomic, check_checksum, write_json
-from tailscan.genome import Genome, chromosome_slug
+from tailscan.genome.assemblies import Genome, chromosome_slug
 from tailscan.regions.genes import bundled_genes
 from tailscan.regions.tiling import Region, build_regions, select_types
-from tailscan.tables import bed_text, write_arrow
+from tailscan.storage.files import atomic, check_checksum, write_json
+from tailscan.storage.tables import bed_text, write_arrow
 
 
 def run(settings: dict[str, Any], genes: list[Path], regions: Path) -> None:

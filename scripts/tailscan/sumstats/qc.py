@@ -12,19 +12,19 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tailscan.errors import UserError
-from tailscan.files import write_json
-from tailscan.sumstats import checks
-from tailscan.sumstats.distribution import Distribution
-from tailscan.sumstats.finish import compress, finish_chromosome
-from tailscan.sumstats.marks import BOUNDED, FLOORED, RECOVERED
-from tailscan.sumstats.metadata import build_in_preamble
-from tailscan.sumstats.options import QcOptions
-from tailscan.sumstats.places import PositionLookup
-from tailscan.sumstats.sampling import RowSample
-from tailscan.sumstats.screen import Tally, screen_block
-from tailscan.sumstats.source import Source
-from tailscan.sumstats.store import DROPPED_COLUMNS, Store
-from tailscan.sumstats.table import data_blocks
+from tailscan.storage.files import write_json
+from tailscan.sumstats.checks import findings as checks
+from tailscan.sumstats.checks.p_distribution import Distribution
+from tailscan.sumstats.checks.row_sample import RowSample
+from tailscan.sumstats.cleaning.p_origin import BOUNDED, FLOORED, RECOVERED
+from tailscan.sumstats.cleaning.positions import PositionLookup
+from tailscan.sumstats.cleaning.row_filters import Tally, screen_block
+from tailscan.sumstats.cleaning.scratch_rows import DROPPED_COLUMNS, Store
+from tailscan.sumstats.cleaning.sorted_variants import compress, finish_chromosome
+from tailscan.sumstats.reading.cells import data_blocks
+from tailscan.sumstats.reading.metadata import build_in_preamble
+from tailscan.sumstats.reading.source import Source
+from tailscan.sumstats.settings import QcSettings
 
 T = TypeVar("T")
 
@@ -47,7 +47,7 @@ def _in_parallel(tasks: Iterable[Callable[[], T]], threads: int, ahead: int) -> 
             yield pending.popleft().result()
 
 
-def _open_sources(paths: list[Path], options: QcOptions, positions: Path | None) -> list[Source]:
+def _open_sources(paths: list[Path], options: QcSettings, positions: Path | None) -> list[Source]:
     lookup = PositionLookup(positions, options.build) if positions else None
     if lookup and (stated := build_in_preamble(lookup.preamble)) not in (None, options.build):
         raise UserError(
@@ -70,7 +70,7 @@ def _open_sources(paths: list[Path], options: QcOptions, positions: Path | None)
 
 def run_qc(
     paths: list[Path],
-    options: QcOptions,
+    options: QcSettings,
     folder: Path | None = None,
     positions: Path | None = None,
     threads: int = 2,

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tailscan.genome import chromosome_slug
+from tailscan.genome.assemblies import chromosome_slug
 from tailscan.results.figures import style
 from tailscan.results.loci import top_loci
 from tailscan.results.model import Results
 from tailscan.stats.evidence import LN10, Array
-from tailscan.tables import format_p, read_arrow
+from tailscan.storage.tables import format_p, read_arrow
 
 PANELS = 6
 _FLANK = 100_000

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tailscan.errors import UserError
-from tailscan.genome import AMBIGUOUS_CODE, Genome
-from tailscan.sumstats.header import WHITESPACE, Header, find_header, split_line
-from tailscan.sumstats.layouts import assign_roles
-from tailscan.sumstats.numbers import Floats
-from tailscan.sumstats.table import cut, data_blocks, first_block
+from tailscan.genome.assemblies import AMBIGUOUS_CODE, Genome
+from tailscan.sumstats.reading.cells import cut, data_blocks, first_block
+from tailscan.sumstats.reading.header import WHITESPACE, Header, find_header, split_line
+from tailscan.sumstats.reading.layouts import assign_roles
+from tailscan.sumstats.reading.numbers import Floats
 
 POSITION_IN_ID = (
     r"^(?P<chrom>NC_\d+\.\d+|[^:_\s-]+|[^:\s]+)[:_-](?P<pos>\d+)"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from tailscan.files import atomic, write_text
+from tailscan.storage.files import atomic, write_text
 
 # A spreadsheet runs a cell that starts like this. A lone sign or a plain number is harmless.
 FORMULA_START = r"^\s*[=+\-@]."

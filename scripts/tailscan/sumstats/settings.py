@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
-class QcOptions:
+class QcSettings:
     build: str
     columns: dict[str, str | None] = field(default_factory=dict)
     min_maf: float = 0

@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tailscan.errors import UserError
-from tailscan.genome import MAX_CHROMOSOMES, chromosome_order
+from tailscan.genome.assemblies import MAX_CHROMOSOMES, chromosome_order
 
 DROPPED_COLUMNS = ["reason", "chrom", "pos", "variant", "effect_allele", "other_allele", "value"]
 UNPLACED = ""

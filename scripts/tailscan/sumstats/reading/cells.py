@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from tailscan.errors import UserError
-from tailscan.inputs import read_blocks
-from tailscan.sumstats.header import PADDING, WHITESPACE, Header, split_line
+from tailscan.storage.text_input import read_blocks
+from tailscan.sumstats.reading.header import PADDING, WHITESPACE, Header, split_line
 
 _MISSING: tuple[str, ...] = (
     "",

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailscan.errors import UserError
-from tailscan.sumstats.layouts import listing, named_column
-from tailscan.sumstats.table import without_missing
+from tailscan.sumstats.reading.cells import without_missing
+from tailscan.sumstats.reading.layouts import listing, named_column
 
 FIELDS = ["LP", "ES", "SE", "AF", "SS", "EZ", "SI"]
 FORMAT_COLUMN = 8

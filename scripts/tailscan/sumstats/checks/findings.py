@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tailscan.genome import Genome
-from tailscan.sumstats.distribution import Distribution
-from tailscan.sumstats.numbers import Floats, rounding_error, to_floats
-from tailscan.sumstats.screen import HUMAN_BUILDS, Tally
-from tailscan.sumstats.source import Source
+from tailscan.genome.assemblies import Genome
+from tailscan.sumstats.checks.p_distribution import Distribution
+from tailscan.sumstats.cleaning.row_filters import HUMAN_BUILDS, Tally
+from tailscan.sumstats.reading.numbers import Floats, rounding_error, to_floats
+from tailscan.sumstats.reading.source import Source
 
 SMALLEST_DOUBLE = -math.log10(5e-324)
 _UNREADABLE = ("wrong_number_of_columns", "unreadable_p", "bad_position", "p_out_of_range")

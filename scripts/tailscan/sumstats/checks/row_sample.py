@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tailscan.sumstats.layouts import Layout
-from tailscan.sumstats.numbers import Floats, Mask
-from tailscan.sumstats.p_values import Columns
+from tailscan.sumstats.cleaning.p_values import Columns
+from tailscan.sumstats.reading.layouts import Layout
+from tailscan.sumstats.reading.numbers import Floats, Mask
 
 SAMPLE_ROWS = 40_000
 _TEXT_ROLES = ("p", "beta", "odds_ratio", "se")

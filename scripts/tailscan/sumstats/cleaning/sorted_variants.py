@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from isal import igzip
 from pyarrow import csv
 
-from tailscan.genome import chromosome_slug
-from tailscan.sumstats.distribution import Distribution
-from tailscan.sumstats.duplicates import Indices, sort_and_deduplicate
-from tailscan.sumstats.marks import FLOORED
-from tailscan.sumstats.store import DROPPED_COLUMNS, Store
-from tailscan.tables import CELL_BREAKERS, FORMULA_START, PLAIN_NUMBER, write_arrow
+from tailscan.genome.assemblies import chromosome_slug
+from tailscan.storage.tables import CELL_BREAKERS, FORMULA_START, PLAIN_NUMBER, write_arrow
+from tailscan.sumstats.checks.p_distribution import Distribution
+from tailscan.sumstats.cleaning.duplicates import Indices, sort_and_deduplicate
+from tailscan.sumstats.cleaning.p_origin import FLOORED
+from tailscan.sumstats.cleaning.scratch_rows import DROPPED_COLUMNS, Store
 
 
 @dataclass

@@ -10,10 +10,10 @@ from isal import igzip
 from pyarrow import csv
 from scipy.special import ndtr
 
-from tailscan.files import atomic
-from tailscan.genome import chromosome_lengths
+from tailscan.genome.assemblies import chromosome_lengths
 from tailscan.regions.genes import Gene, bundled_genes
 from tailscan.stats.evidence import Array
+from tailscan.storage.files import atomic
 
 BUILD = "GRCh37"
 AUTOSOMES = tuple(map(str, range(1, 23)))

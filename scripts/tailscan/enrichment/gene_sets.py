@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from tailscan.errors import UserError
-from tailscan.inputs import read_lines
 from tailscan.locations import RESOURCES
 from tailscan.stats.evidence import Array
+from tailscan.storage.text_input import read_lines
 
 MAX_SETS = 100_000
 _ENSEMBL = re.compile(r"(ENS[A-Z]*G\d+)(\..*)?")

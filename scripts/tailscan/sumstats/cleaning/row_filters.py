@@ -7,17 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailscan.genome import MAX_POSITION, Genome, build_of_accession, chromosome_lengths
-from tailscan.sumstats.layouts import knowledge
-from tailscan.sumstats.marks import BOUNDED, RECOVERED
-from tailscan.sumstats.numbers import Floats, Mask, as_mask, to_counts, to_floats
-from tailscan.sumstats.options import QcOptions
-from tailscan.sumstats.p_values import Columns, evidence_sources, read_p_values
-from tailscan.sumstats.places import Chromosomes, read_chromosomes
-from tailscan.sumstats.sampling import RowSample
-from tailscan.sumstats.source import ALLELES, Source
-from tailscan.sumstats.store import DROPPED_COLUMNS, Store
-from tailscan.sumstats.table import Block
+from tailscan.genome.assemblies import MAX_POSITION, Genome, build_of_accession, chromosome_lengths
+from tailscan.sumstats.checks.row_sample import RowSample
+from tailscan.sumstats.cleaning.p_origin import BOUNDED, RECOVERED
+from tailscan.sumstats.cleaning.p_values import Columns, evidence_sources, read_p_values
+from tailscan.sumstats.cleaning.positions import Chromosomes, read_chromosomes
+from tailscan.sumstats.cleaning.scratch_rows import DROPPED_COLUMNS, Store
+from tailscan.sumstats.reading.cells import Block
+from tailscan.sumstats.reading.layouts import knowledge
+from tailscan.sumstats.reading.numbers import Floats, Mask, as_mask, to_counts, to_floats
+from tailscan.sumstats.reading.source import ALLELES, Source
+from tailscan.sumstats.settings import QcSettings
 
 HUMAN_BUILDS = ("GRCh37", "GRCh38", "NCBI36")
 
@@ -95,7 +95,7 @@ def _judge_place(
 
 
 def _apply_filters(
-    columns: Columns, source: Source, options: QcOptions, verdicts: _Verdicts
+    columns: Columns, source: Source, options: QcSettings, verdicts: _Verdicts
 ) -> Floats | None:
     """Drop by MAF, INFO, N and weight. Returns the column that weights are made from, if any."""
     values: dict[str, Floats] = {}
@@ -134,7 +134,7 @@ def _identity(columns: Columns, source: Source, rows: int) -> tuple[pa.Array, pa
 
 
 def screen_block(
-    source: Source, block: Block, options: QcOptions, store: Store, sample: RowSample
+    source: Source, block: Block, options: QcSettings, store: Store, sample: RowSample
 ) -> Tally:
     """Send each row of a block to the store, as a variant or as a dropped row."""
     genome = Genome(options.build)

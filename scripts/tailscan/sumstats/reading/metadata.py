@@ -7,10 +7,10 @@ from pathlib import Path
 import yaml
 
 from tailscan.errors import UserError
-from tailscan.files import file_digest
-from tailscan.genome import build_named_in
-from tailscan.inputs import read_blocks
+from tailscan.genome.assemblies import build_named_in
 from tailscan.locations import metadata_beside
+from tailscan.storage.files import file_digest
+from tailscan.storage.text_input import read_blocks
 
 _BUILD_LINE = re.compile(
     r"#+ *(contig|reference|genome_?(reference|build|assembly)|assembly|build)\b", re.I

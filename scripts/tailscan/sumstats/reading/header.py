@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tailscan.errors import UserError
-from tailscan.sumstats.layouts import known_names, name_key
+from tailscan.sumstats.reading.layouts import known_names, name_key
 
 MAX_COLUMNS = 10_000
 WHITESPACE = " "

@@ -12,8 +12,8 @@ import pooch
 import requests
 
 from tailscan.errors import UserError
-from tailscan.files import atomic, check_checksum
-from tailscan.inputs import read_blocks
+from tailscan.storage.files import atomic, check_checksum
+from tailscan.storage.text_input import read_blocks
 
 TIMEOUT_SECONDS = 60
 PAUSES_SECONDS = (1, 4, 15)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.stats import hypergeom
 
-from tailscan.results.competitive import CompetitiveTest, GeneLayout
+from tailscan.enrichment.competitive import CompetitiveTest, GeneLayout
+from tailscan.enrichment.gene_sets import GeneIndex, GeneSet, read_gene_sets
 from tailscan.results.correction import adjust
-from tailscan.results.gene_sets import GeneIndex, GeneSet, read_gene_sets
 from tailscan.results.model import Results
 from tailscan.stats.evidence import LN10, Array
-from tailscan.tables import format_neglog10p, format_numbers, format_p
+from tailscan.storage.tables import format_neglog10p, format_numbers, format_p
 
 LEADING_GENES = 10
 LEAST_GENES = 100

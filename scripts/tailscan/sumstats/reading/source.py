@@ -6,21 +6,21 @@ from pathlib import Path
 import pyarrow as pa
 
 from tailscan.errors import UserError
-from tailscan.genome import Genome
-from tailscan.sumstats import vcf
-from tailscan.sumstats.header import find_header
-from tailscan.sumstats.layouts import assign_roles, listing, named_column, recognise
-from tailscan.sumstats.metadata import build_in_preamble, read_metadata
-from tailscan.sumstats.options import QcOptions
-from tailscan.sumstats.p_values import Columns, evidence_sources
-from tailscan.sumstats.places import POSITION_IN_ID, PositionLookup, parts_of_id
-from tailscan.sumstats.table import MISSING, Block, cut, first_block
+from tailscan.genome.assemblies import Genome
+from tailscan.sumstats.cleaning.p_values import Columns, evidence_sources
+from tailscan.sumstats.cleaning.positions import POSITION_IN_ID, PositionLookup, parts_of_id
+from tailscan.sumstats.reading import vcf
+from tailscan.sumstats.reading.cells import MISSING, Block, cut, first_block
+from tailscan.sumstats.reading.header import find_header
+from tailscan.sumstats.reading.layouts import assign_roles, listing, named_column, recognise
+from tailscan.sumstats.reading.metadata import build_in_preamble, read_metadata
+from tailscan.sumstats.settings import QcSettings
 
 ALLELES = ("effect_allele", "other_allele")
 
 
 class Source:
-    def __init__(self, path: Path, options: QcOptions, lookup: PositionLookup | None) -> None:
+    def __init__(self, path: Path, options: QcSettings, lookup: PositionLookup | None) -> None:
         self.path = path
         named = [name for name in options.columns.values() if name]
         self.header = find_header(path, first_block(path), named)
@@ -57,7 +57,7 @@ class Source:
         rows = self.header.sample
         return [row[index] for row in rows if index < len(row) and row[index] not in MISSING]
 
-    def _check_roles(self, options: QcOptions) -> None:
+    def _check_roles(self, options: QcSettings) -> None:
         layout = self.layout
         columns = f"The columns: {listing(self.header.names)}"
         if not evidence_sources(layout):

@@ -1,0 +1,1 @@
+"""From gene scores to biology: gene sets, gene properties and identifiers."""

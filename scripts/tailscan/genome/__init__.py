@@ -1,0 +1,1 @@
+"""Facts about assemblies: names, chromosomes and known variants."""

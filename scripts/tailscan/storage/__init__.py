@@ -1,0 +1,1 @@
+"""Files: whole-or-nothing writes, text input, tables, downloads, and who owns what."""

@@ -1,0 +1,1 @@
+"""Findings about a study as a whole: may a run go on?"""

@@ -1,0 +1,1 @@
+"""From text columns to sorted variants, with every dropped row counted."""

@@ -1,0 +1,1 @@
+"""From bytes to text columns with roles."""
