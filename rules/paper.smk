@@ -2,7 +2,7 @@
 include: "package.smk"
 
 
-from tailscan.paper.catalogue import PaperPlan
+from tailscan.pipeline.paper_plan import PaperPlan
 from tailscan.pipeline.resources import memory, minutes
 
 plan = PaperPlan(config, workflow)

@@ -38,7 +38,7 @@ def paper(arguments: argparse.Namespace) -> None:
         genotypes=arguments.genotypes and os.path.abspath(arguments.genotypes),
         build=arguments.build,
     )
-    resolve(config)
+    resolve(config, Path.cwd())
     extra = options.snakemake_options(arguments)
     launch(WORKFLOW / "rules" / "paper.smk", config, out, extra, arguments.verbose)
     if not only_informs(extra):

@@ -2,13 +2,11 @@
 
 import importlib.util
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError, suggestion
 from tailscan.genome.assemblies import BUNDLED_BUILDS, canonical_build
-from tailscan.pipeline.plan import export_job_command, job_text, starting_folder
 
 CORRELATIONS = (0, 0.3, 0.6, 0.9, 0.99)
 TABLES = {
@@ -30,11 +28,11 @@ _DEFAULTS: dict[str, Any] = {
 }
 
 
-def _genotype_files(prefix: str) -> list[str]:
+def genotype_files(prefix: str) -> list[str]:
     return [f"{prefix}.{kind}" for kind in ("bed", "bim", "fam")]
 
 
-def resolve(config: dict[str, Any]) -> dict[str, Any]:
+def resolve(config: dict[str, Any], base: Path) -> dict[str, Any]:
     for key in config.keys() - _DEFAULTS.keys():
         raise UserError(f"unknown key {key!r}.{suggestion(key, _DEFAULTS)}")
     settings = _DEFAULTS | config
@@ -46,11 +44,11 @@ def resolve(config: dict[str, Any]) -> dict[str, Any]:
                 f"--only takes {', '.join(TABLES)} (the last with --genotypes), not {study!r}"
             )
     if settings["genotypes"]:
-        prefix = os.path.abspath(starting_folder() / settings["genotypes"].removesuffix(".bed"))
+        prefix = os.path.abspath(base / settings["genotypes"].removesuffix(".bed"))
         settings |= {"genotypes": prefix, "build": canonical_build(settings["build"])}
         if settings["build"] not in BUNDLED_BUILDS:
             raise UserError("--genotypes needs --build GRCh37 or GRCh38, to place the genes")
-        for path in _genotype_files(prefix):
+        for path in genotype_files(prefix):
             if not os.path.isfile(path):
                 raise UserError(f"{path} does not exist. Give the prefix of a PLINK 1 file set")
         if not importlib.util.find_spec("bed_reader"):
@@ -107,31 +105,6 @@ def tasks(settings: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     return {study: planned[study] for study in settings["only"]}
 
 
-class PaperPlan:
-    """What rules/paper.smk needs to know."""
-
-    def __init__(self, config: dict[str, Any], workflow: Any) -> None:
-        export_job_command(workflow)
-        try:
-            self._settings = resolve(config)
-        except UserError as error:
-            sys.exit(f"error: {error}")
-        self.out = Path(os.path.abspath(starting_folder() / self._settings.pop("out")))
-        self._tasks = tasks(self._settings)
-        self.chunk_files = [
-            f".tailscan/chunks/{study}/{number}.npz"
-            for study, chunks in self._tasks.items()
-            for number in range(len(chunks))
-        ]
-        self.result_files = [f"{table}.tsv" for study in self._tasks for table in TABLES[study]]
-
-    def genotype_files(self, wildcards: Any) -> list[str]:
-        return _genotype_files(self._settings["genotypes"]) if wildcards.study == "real_ld" else []
-
-    def chunk_job(self, wildcards: Any) -> str:
-        study, number = wildcards.study, int(wildcards.number)
-        chunk = {"study": study, "number": number, "task": self._tasks[study][number]}
-        return job_text("paper_chunk", chunk | {"seed": self._settings["seed"]})
-
-    def summary_job(self, wildcards: Any) -> str:
-        return job_text("paper_summary", self._settings)
+def chunk_inputs(settings: dict[str, Any], study: str) -> list[str]:
+    """The user's files that a study's chunks read."""
+    return genotype_files(settings["genotypes"]) if study == "real_ld" else []

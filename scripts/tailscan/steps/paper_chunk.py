@@ -1,29 +1,3 @@
-import warnings
-import zlib
-from pathlib import Path
-from typing import Any
+from tailscan.paper.chunks import simulate_chunk as run
 
-import numpy as np
-
-from tailscan.paper import approximation, boundary, correlation, discrete, ratio, real_ld
-from tailscan.stats.api import DependenceWarning
-from tailscan.storage.files import atomic
-
-SIMULATIONS = {
-    "ratio": ratio.simulate,
-    "table1": correlation.simulate_nine,
-    "inflation": correlation.simulate_harmonic,
-    "table2": discrete.simulate,
-    "approximation": approximation.simulate,
-    "boundary": boundary.simulate,
-    "real_ld": real_ld.simulate,
-}
-
-
-def run(settings: dict[str, Any], chunk: Path) -> None:
-    warnings.simplefilter("ignore", DependenceWarning)  # their inflation is what is measured
-    study = settings["study"]
-    rng = np.random.default_rng([settings["seed"], zlib.crc32(study.encode()), settings["number"]])
-    arrays: dict[str, Any] = SIMULATIONS[study](rng, **settings["task"])  # type: ignore[operator]
-    with atomic(chunk) as partial, partial.open("wb") as file:
-        np.savez(file, **arrays)
+__all__ = ["run"]

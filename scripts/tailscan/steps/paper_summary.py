@@ -1,44 +1,8 @@
-import warnings
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from tailscan.paper import approximation, boundary, correlation, discrete, figures, ratio, real_ld
-from tailscan.paper.catalogue import tasks
-from tailscan.paper.summary import summary_page
-from tailscan.results.figures import style
-from tailscan.stats.api import DependenceWarning
-from tailscan.storage.files import atomic, write_text
-from tailscan.storage.tables import write_tsv
-
-SUMMARIES = {
-    "ratio": ratio.summarise,
-    "table1": correlation.summarise_nine,
-    "inflation": correlation.summarise_harmonic,
-    "table2": discrete.summarise,
-    "approximation": approximation.summarise,
-    "boundary": boundary.summarise,
-    "real_ld": real_ld.summarise,
-}
+from tailscan.paper.collect import write_results
 
 
 def run(settings: dict[str, Any], chunks: list[Path], summary: Path) -> None:
-    warnings.simplefilter("ignore", DependenceWarning)
-    finished, folder = defaultdict(list), summary.parent
-    planned = tasks(settings)
-    for path in chunks:
-        study = path.parent.name
-        with np.load(path) as arrays:
-            finished[study].append(planned[study][int(path.stem)] | dict(arrays))
-    tables: dict[str, Any] = {}
-    for study, parts in finished.items():
-        tables |= SUMMARIES[study](parts)
-    for name, table in tables.items():
-        cells = table.map(lambda v: "" if v != v else f"{v:.6g}" if isinstance(v, float) else v)
-        write_tsv(folder / f"{name}.tsv", {column: cells[column] for column in cells})
-    with atomic(folder / "figures", folder=True) as partial:
-        for name, figure in figures.draw_all(tables):
-            style.save(figure, partial, name, ["pdf"])
-    write_text(summary, summary_page(tables, settings))
+    write_results(settings, chunks, summary.parent)
