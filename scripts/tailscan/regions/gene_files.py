@@ -164,7 +164,9 @@ def _check_build(path: Path, genome: Genome, comments: list[str], names: set[str
         )
 
 
-def read_gene_file(path: Path, genome: Genome, file_format: str = "auto") -> Annotation:
+def read_gene_file(
+    path: Path, genome: Genome, file_format: str = "auto", trust_build: bool = False
+) -> Annotation:
     comments: list[str] = []
     rows: Iterable[Row] = _rows(path, comments)
     sample = list(islice(rows, 500))
@@ -195,7 +197,8 @@ def read_gene_file(path: Path, genome: Genome, file_format: str = "auto") -> Ann
             ) from None
         found.append((number, gene))
     names = {gene.chrom for _, gene in found}
-    _check_build(path, genome, comments, names)
+    if not trust_build:
+        _check_build(path, genome, comments, names)
     standard = {name: genome.chromosome(name) for name in names}
     genes = []
     for number, gene in found:

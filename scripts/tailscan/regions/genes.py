@@ -2,8 +2,8 @@
 
 import gzip
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from tailscan.genome.assemblies import Y_PSEUDOAUTOSOMAL, Genome
 from tailscan.locations import RESOURCES
@@ -27,6 +27,9 @@ class Annotation:
     genes: list[Gene]
     release: str
     skipped: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+    # How a user's genes compare with the bundled ones; None for those, and for other species.
+    build_check: dict[str, Any] | None = None
 
 
 def bundled_genes(build: str) -> Annotation:
@@ -58,4 +61,4 @@ def one_copy_each(annotation: Annotation, genome: Genome) -> Annotation:
         else:
             copies.append(gene)
     genes = sorted(gene for copies in by_id.values() for gene in copies)
-    return Annotation(genes, annotation.release, skipped)
+    return replace(annotation, genes=genes, skipped=skipped)
