@@ -1,4 +1,4 @@
-"""Builds the tables in resources/ from their public sources; see resources/README.md."""
+"""Builds the gene tables in resources/ from their public sources; see resources/README.md."""
 
 import argparse
 import gzip
@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from tailscan.genome.assemblies import BUNDLED_BUILDS, Genome, chromosome_order
+from tailscan.genome.provenance import record_provenance
 from tailscan.regions.gene_files import read_gene_file
 from tailscan.regions.genes import Gene
-from tailscan.storage.files import file_digest, write_json
+from tailscan.storage.files import file_digest
 from tailscan.storage.tables import tsv_text
 
 
@@ -47,7 +48,7 @@ def main() -> None:
     columns = dict(zip(("entrez", "ensembl"), zip(*pairs, strict=True), strict=True))
     name = "ensembl_ids.tsv.gz"
     provenance[name] = _write(out / name, columns, arguments["org_db"], f"NCBI Gene {date}")
-    write_json(out / "provenance.json", provenance)
+    record_provenance(out, provenance)
 
 
 if __name__ == "__main__":

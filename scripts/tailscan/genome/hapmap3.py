@@ -1,0 +1,121 @@
+"""The 1.2 million autosomal HapMap3 SNPs: their rsIDs, and their places on GRCh37 and GRCh38.
+
+Arrays cross between Arrow and NumPy by their buffers, because `pa.array` imports pandas.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import DTypeLike, NDArray
+
+from tailscan.locations import RESOURCES
+
+FILE_NAME = "hapmap3.arrow"
+AUTOSOMES = tuple(str(number) for number in range(1, 23))
+_MAX_DIGITS = 9  # what fits 32 bits; no HapMap3 rsID is longer than 8
+_RSID_WITH_SUFFIX = rf"(?i)^rs(?P<number>\d{{1,{_MAX_DIGITS}}})[:_,;]"
+
+Integers = NDArray[np.int32]
+
+
+class Snps(NamedTuple):
+    """The numbers of the rsIDs, and 1-based positions by build: 0 where a build lacks the SNP."""
+
+    numbers: Integers
+    positions: dict[str, Integers]
+
+
+def _to_numpy(array: pa.Array, dtype: DTypeLike = np.int32) -> NDArray[Any]:
+    if not len(array):
+        return np.zeros(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def _to_arrow(values: Integers, valid: NDArray[np.bool_]) -> pa.Array:
+    buffers = [pa.py_buffer(np.packbits(valid, bitorder="little")), pa.py_buffer(values)]
+    return pa.Array.from_buffers(pa.int32(), len(values), buffers)
+
+
+def snps_on(chrom: str) -> Snps:
+    """One autosome's SNPs, in GRCh37 order. Nothing else is read."""
+    options = pa.ipc.IpcReadOptions(use_threads=False)
+    with pa.OSFile(str(RESOURCES / FILE_NAME)) as file:
+        batch = pa.ipc.open_file(file, options=options).get_batch(AUTOSOMES.index(chrom))
+    on_37 = np.cumsum(_to_numpy(batch["GRCh37_step"]), dtype=np.int32)
+    on_38 = on_37 + _to_numpy(batch["GRCh38_shift"])
+    return Snps(_to_numpy(batch["rs_number"]), {"GRCh37": on_37, "GRCh38": on_38})
+
+
+class RsidIndex:
+    """All the SNPs, for look-up by rsID. It takes 20 MB."""
+
+    def __init__(self) -> None:
+        parts = [snps_on(chrom) for chrom in AUTOSOMES]
+        sizes = [len(part.numbers) for part in parts]
+        self._chromosomes = np.repeat(np.arange(1, len(parts) + 1, dtype=np.int8), sizes)
+        self._positions = {
+            build: np.concatenate([part.positions[build] for part in parts])
+            for build in parts[0].positions
+        }
+        self._numbers, self._rows = _sort(np.concatenate([part.numbers for part in parts]))
+
+    def locate(self, numbers: Integers) -> tuple[Integers, dict[str, Integers]]:
+        """Each rs number's chromosome (1 to 22) and position by build; 0 where there is none."""
+        in_order, order = _sort(numbers)  # a search for sorted keys stays in the cache
+        nearest = np.empty(len(numbers), np.intp)
+        nearest[order] = np.searchsorted(self._numbers[:-1], in_order)
+        found, rows = self._numbers[nearest] == numbers, self._rows[nearest]
+        positions = {build: known[rows] * found for build, known in self._positions.items()}
+        return self._chromosomes[rows].astype(np.int32) * found, positions
+
+
+def _sort(values: Integers) -> tuple[Integers, Integers]:
+    """The sorted values and their order, several times faster than argsort."""
+    packed = values.astype(np.int64)
+    packed <<= 32
+    packed |= np.arange(len(values), dtype=np.int32)
+    packed.sort()
+    order = packed.astype(np.int32)
+    packed >>= 32
+    return packed.astype(np.int32), order
+
+
+@cache
+def _shared_index() -> RsidIndex:
+    return RsidIndex()
+
+
+def rs_numbers(ids: pa.Array) -> Integers:
+    """123 for the strings rs123, RS123 and rs123:A:G; 0 for any other ID and for null."""
+    numbers = np.zeros(len(ids), np.int32)
+    rows = pc.indices_nonzero(pc.starts_with(pc.ascii_lower(ids), "rs"))
+    if not len(rows):
+        return numbers
+    ids = ids if len(rows) == len(ids) else ids.take(rows)
+    digits = pc.binary_replace_slice(ids, 0, 2, "")
+    plain = _to_numpy(pc.ascii_is_decimal(digits).cast(pa.int8()), np.bool_)
+    plain = plain & (_to_numpy(pc.binary_length(digits).cast(pa.int32())) <= _MAX_DIGITS)
+    places = _to_numpy(rows, np.int64)
+    if not plain.all():
+        is_plain = _to_arrow(plain.astype(np.int32), np.ones_like(plain)).cast(pa.bool_())
+        parts = pc.extract_regex(ids.filter(pc.invert(is_plain)), _RSID_WITH_SUFFIX)
+        matched = _to_numpy(parts.is_valid().cast(pa.int8()), np.bool_)
+        found = pc.struct_field(parts, "number").drop_null()
+        numbers[places[~plain][matched]] = _to_numpy(found.cast(pa.int32()))
+        digits, places = digits.filter(is_plain), places[plain]
+    numbers[places] = _to_numpy(digits.cast(pa.int32()))
+    return numbers
+
+
+def place(ids: pa.Array, build: str) -> dict[str, pa.Array]:
+    """`chrom` and `pos` of a string array of IDs on GRCh37 or GRCh38, as text like a file's cells.
+
+    Both are null for an ID that is not a HapMap3 rsID, or that the build lacks. Thread-safe.
+    """
+    chromosomes, positions = _shared_index().locate(rs_numbers(ids))
+    placed = positions[build] > 0
+    columns = {"chrom": chromosomes, "pos": positions[build]}
+    return {role: _to_arrow(values, placed).cast(pa.string()) for role, values in columns.items()}
