@@ -3,6 +3,7 @@
 Arrays cross between Arrow and NumPy by their buffers, because `pa.array` imports pandas.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from tailscan.locations import RESOURCES
 
 FILE_NAME = "hapmap3.arrow"
 AUTOSOMES = tuple(str(number) for number in range(1, 23))
+_SIEVE_SIZE = 1 << 21
 _MAX_DIGITS = 9  # what fits 32 bits; no HapMap3 rsID is longer than 8
 _RSID_WITH_SUFFIX = rf"(?i)^rs(?P<number>\d{{1,{_MAX_DIGITS}}})[:_,;]"
 
@@ -26,6 +28,10 @@ class Snps(NamedTuple):
 
     numbers: Integers
     positions: dict[str, Integers]
+
+    def take(self, chosen: NDArray[np.bool_]) -> "Snps":
+        rows = np.flatnonzero(chosen)
+        return Snps(self.numbers[rows], {b: known[rows] for b, known in self.positions.items()})
 
 
 def _to_numpy(array: pa.Array, dtype: DTypeLike = np.int32) -> NDArray[Any]:
@@ -50,10 +56,15 @@ def snps_on(chrom: str) -> Snps:
 
 
 class RsidIndex:
-    """All the SNPs, for look-up by rsID. It takes 20 MB."""
+    """SNPs for look-up by rsID: all of them, in 20 MB, or, far quicker, the `wanted` ones."""
 
-    def __init__(self) -> None:
-        parts = [snps_on(chrom) for chrom in AUTOSOMES]
+    def __init__(self, snps: Callable[[str], Snps], wanted: Integers | None = None) -> None:
+        parts = [snps(chrom) for chrom in AUTOSOMES]
+        if wanted is not None:
+            sieve = np.zeros(_SIEVE_SIZE, np.bool_)
+            sieve[wanted % _SIEVE_SIZE] = True
+            sieve[parts[0].numbers[0] % _SIEVE_SIZE] = True  # so that the index is never empty
+            parts = [part.take(sieve.take(part.numbers & (_SIEVE_SIZE - 1))) for part in parts]
         sizes = [len(part.numbers) for part in parts]
         self._chromosomes = np.repeat(np.arange(1, len(parts) + 1, dtype=np.int8), sizes)
         self._positions = {
@@ -85,11 +96,13 @@ def _sort(values: Integers) -> tuple[Integers, Integers]:
 
 @cache
 def _shared_index() -> RsidIndex:
-    return RsidIndex()
+    return RsidIndex(snps_on)
 
 
 def rs_numbers(ids: pa.Array) -> Integers:
     """123 for the strings rs123, RS123 and rs123:A:G; 0 for any other ID and for null."""
+    if isinstance(ids, pa.ChunkedArray):
+        ids = ids.combine_chunks()
     numbers = np.zeros(len(ids), np.int32)
     rows = pc.indices_nonzero(pc.starts_with(pc.ascii_lower(ids), "rs"))
     if not len(rows):

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from tailscan.genome.assemblies import BUNDLED_BUILDS
-from tailscan.genome.hapmap3 import Integers, RsidIndex, snps_on
+from tailscan.genome.hapmap3 import Integers, RsidIndex, Snps
 from tailscan.sumstats.checks.build_sample import distinct
 
 # A file's position minus the SNP's: as it should be, 0-based, or corrected once too often.
@@ -29,14 +29,14 @@ def _telling_places(places: dict[str, Integers]) -> dict[str, Integers]:
     return {**{b: places[b] * apart for b in BUNDLED_BUILDS}, EITHER: old * (on_both & ~apart)}
 
 
-def count_positions(chrom: str, positions: Integers) -> Counts:
+def count_positions(snps: Snps, positions: Integers) -> Counts:
     """("chance", build) counts the pairs of a position and a SNP within WINDOW bases of it."""
-    unique = distinct(positions).astype(np.int64)
+    unique = distinct(positions)
     counts: Counts = Counter({"positions": len(unique)})
-    for build, places in _telling_places(snps_on(chrom).positions).items():
-        known = np.sort(places[places > 0]).astype(np.int64)
+    for build, places in _telling_places(snps.positions).items():
+        known = np.sort(places[places > 0], kind="stable")  # nearly in order already
         first = np.searchsorted(known, unique - WINDOW)
-        nearby = np.searchsorted(known, unique + WINDOW, side="right") - first
+        nearby = np.searchsorted(known - WINDOW, unique, side="right") - first
         counts["chance", build] = int(nearby.sum())
         # A position with n SNPs nearby makes n pairs, with known[first] and those that follow.
         snp = np.arange(nearby.sum()) + np.repeat(first - (np.cumsum(nearby) - nearby), nearby)

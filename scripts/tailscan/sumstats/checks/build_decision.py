@@ -28,7 +28,7 @@ LEAST_RSIDS = 3
 LEAST_RSID_BATCHES = 5
 # Within one chromosome, a second build counts if it has this share of the first one's matches.
 LEAST_MINORITY = 0.05
-# The sparsest real file, at 7%, would match 35 of these.
+# A file with 2% of its positions in HapMap3, the least seen in real ones, would match 10.
 ENOUGH_POSITIONS = 500
 
 Outcome = Literal["fits", "mixed", "other_positions", "neither", "too_few"]
@@ -51,7 +51,7 @@ class BuildVerdict:
         "GRCh37", "GRCh38", "other_positions" and "neither" that some part of the data shows.
         Beside "fits", "neither" names parts with far fewer matches than the rest: worth a warning.
     counts: JSON-able, for qc.json. All are of distinct autosomal positions or rsIDs, in a sample of
-        up to 20,000 positions per file and chromosome:
+        up to 5,000 positions per file and chromosome:
         "positions", "matches" and "expected_by_chance" (by build), "matches_on_both",
         "known_rsids", "rsids_on_their_chromosome", "rsid_matches" (by build) and "offset".
     """

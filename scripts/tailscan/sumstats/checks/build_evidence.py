@@ -10,6 +10,7 @@ The verdict does not depend on the order of rows, on block boundaries or on repe
 import threading
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from tailscan.genome.assemblies import MAX_POSITION
-from tailscan.genome.hapmap3 import AUTOSOMES, RsidIndex, rs_numbers
+from tailscan.genome.hapmap3 import AUTOSOMES, RsidIndex, rs_numbers, snps_on
 from tailscan.sumstats.checks.build_counts import count_positions, count_rsids
 from tailscan.sumstats.checks.build_decision import BuildVerdict, Part, decide
 from tailscan.sumstats.checks.build_sample import ALL_KEYS, PlaceSample, limit_for, sampling_keys
@@ -56,27 +57,31 @@ class BuildEvidence:
             keys = sampling_keys(whole := positions.astype(np.int32, copy=False))
         rows = np.flatnonzero(keys <= np.array([*limits, 0], np.uint32).take(codes))
         rows = rows[(positions[rows] >= 1) & (positions[rows] <= MAX_POSITION)]
+        chosen = {}
         their_codes = codes[rows]
         for code, name in enumerate(names):
-            if name not in AUTOSOMES or not len(here := rows[their_codes == code]):
-                continue
-            limit = limit_for(keys[here])
-            here = here[keys[here] <= limit]
-            numbers = np.zeros(len(here), np.int32)
-            if ids is not None:
-                indices = pa.Array.from_buffers(pa.int64(), len(here), [None, pa.py_buffer(here)])
-                numbers = rs_numbers(ids.take(indices))
-            with self._lock:
-                self._samples[file, name].add(whole[here], numbers, limit)
+            if name in AUTOSOMES and len(here := rows[their_codes == code]):
+                limit = limit_for(their_keys := keys[here])
+                chosen[name] = here[their_keys <= limit], limit
+        if not chosen:
+            return
+        rows = np.concatenate([here for here, _ in chosen.values()])
+        numbers = np.zeros(len(positions), np.int32)
+        if ids is not None:
+            indices = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows)])
+            numbers[rows] = rs_numbers(ids.take(indices))
+        with self._lock:
+            for name, (here, limit) in chosen.items():
+                self._samples[file, name].add(whole[here], numbers[here], limit)
 
     def verdict(self) -> BuildVerdict:
         """The verdict on all rows added so far. It may be asked for again after more."""
-        counts, index = {}, None
         with self._lock:
-            for (file, chrom), sample in self._samples.items():
-                positions, numbers = sample.contents()
-                counts[file, chrom] = count_positions(chrom, positions)
-                if numbers.any():
-                    index = index or RsidIndex()
-                    counts[file, chrom] += count_rsids(chrom, positions, numbers, index)
+            samples = {part: sample.contents() for part, sample in self._samples.items()}
+        snps = cache(snps_on)
+        counts = {part: count_positions(snps(part[1]), at) for part, (at, _) in samples.items()}
+        if named := [numbers for _, numbers in samples.values() if numbers.any()]:
+            index = RsidIndex(snps, np.concatenate(named))
+            for (file, chrom), (positions, numbers) in samples.items():
+                counts[file, chrom] += count_rsids(chrom, positions, numbers, index)
         return decide(counts)

@@ -1,11 +1,13 @@
 """A bounded sample of one chromosome's positions and rsIDs, whatever the order of its rows."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from tailscan.genome.hapmap3 import Integers
 
-SAMPLE_POSITIONS = 20_000
+SAMPLE_POSITIONS = 5_000
 ALL_KEYS = 2**32 - 1
 
 
@@ -14,7 +16,7 @@ def sampling_keys(positions: Integers) -> NDArray[np.uint32]:
     return positions.astype(np.uint32) * np.uint32(2654435761)
 
 
-def distinct(values: NDArray[np.integer]) -> NDArray[np.integer]:
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
     """As np.unique, which hashes and is several times slower."""
     values = np.sort(values)
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
@@ -25,9 +27,13 @@ def limit_for(keys: NDArray[np.uint32]) -> int:
 
     More rows can only lower it, so a limit set by some of the rows loses none of the final sample.
     """
-    if len(keys) <= SAMPLE_POSITIONS or len(unique := distinct(keys)) <= SAMPLE_POSITIONS:
+    if len(keys) <= SAMPLE_POSITIONS:
         return ALL_KEYS
-    return int(unique[SAMPLE_POSITIONS - 1])
+    # Keys are spread evenly, so it is nearly always enough to sort those below this guess.
+    guess = min(ALL_KEYS, 3 * SAMPLE_POSITIONS * int(keys.max()) // (2 * len(keys)))
+    if len(unique := distinct(keys[keys <= guess])) <= SAMPLE_POSITIONS:
+        unique = distinct(keys)
+    return int(unique[SAMPLE_POSITIONS - 1]) if len(unique) > SAMPLE_POSITIONS else ALL_KEYS
 
 
 class PlaceSample:
@@ -35,7 +41,7 @@ class PlaceSample:
 
     def __init__(self) -> None:
         self.limit = ALL_KEYS
-        self._pairs: list[NDArray[np.integer]] = []
+        self._pairs: list[NDArray[np.int64]] = []
         self._room = 2 * SAMPLE_POSITIONS
 
     def add(self, positions: Integers, numbers: Integers, limit: int) -> None:
