@@ -48,8 +48,9 @@ def one_copy_each(annotation: Annotation, genome: Genome) -> Annotation:
     skipped = annotation.skipped.copy()
     by_id: dict[str, list[Gene]] = defaultdict(list)
     for gene in sorted(annotation.genes):
+        # A name that serves as the ID may be shared by copies anywhere, as Y_RNA is.
         if gene.chrom == "Y" and (
-            gene.gene_id in x_ids
+            (gene.gene_id in x_ids and (gene.gene_id != gene.symbol or not shared_with_x))
             or (gene.symbol in x_symbols and any(a <= gene.start <= b for a, b in shared_with_x))
         ):
             skipped["pseudoautosomal_copy"] += 1
