@@ -10,6 +10,8 @@ include: "rules/regions.smk"
 include: "rules/combine.smk"
 include: "rules/correct.smk"
 include: "rules/plot.smk"
+include: "rules/enrichment.smk"
+include: "rules/variant_sets.smk"
 include: "rules/export.smk"
 
 

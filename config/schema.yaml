@@ -5,7 +5,7 @@ $defs:
   # Each of these can stand at the top level, for all studies, or inside one study.
   settings: &settings
     build:
-      description: GRCh37 (hg19), GRCh38 (hg38), or the name of another assembly. No default.
+      description: GRCh37 (hg19), GRCh38 (hg38), or the name of another assembly. Default, the one that the data fit.
       type: [string, integer, "null"]
       default: null
     genes:
@@ -18,7 +18,7 @@ $defs:
       default: null
     genes_format:
       description: Format of the gene file.
-      enum: [auto, bed, gtf, gff3, gene.loc, glist]
+      enum: [auto, bed, gtf, gff3, gene.loc, glist, table]
       default: auto
     columns:
       description: The header for a role, where detection is wrong; null for none.
@@ -29,7 +29,7 @@ $defs:
                beta, odds_ratio, se, eaf, info, n, test, sample]
       additionalProperties: {type: [string, "null"]}
     positions:
-      description: A .bim, .pvar or table that places variants by ID.
+      description: A .bim, .pvar or table that places variants by ID, or hapmap3 for the bundled SNPs.
       type: [string, "null"]
       default: null
     qc:
@@ -49,6 +49,13 @@ $defs:
           description: The value of the TEST column to keep. Default, the additive test.
           type: [string, "null"]
           default: null
+        where:
+          description: Keep only the rows in which each of these columns has this value.
+          type: object
+          additionalProperties: {type: string}
+          default: {}
+        keep_flagged: {description: Keep rows that their source marks as unreliable., type: boolean, default: false}
+        trust_build: {description: Go on where the data contradict the build., type: boolean, default: false}
     regions:
       type: object
       additionalProperties: false
@@ -61,14 +68,27 @@ $defs:
           items: {type: string}
           default: []
         genes_only: {description: Leave out intergenic regions., type: boolean, default: false}
-    methods:
+    windows:
+      description: Also test fixed or sliding windows, as SIZE or SIZE:STEP.
+      type: [string, integer, "null"]
+      default: null
+    variant_sets:
+      description: Files of variant sets to test as well.
+      type: array
+      items: {type: string, minLength: 1}
+      default: []
+    variant_sets_as_genes:
+      description: The sets are named after genes; make gene lists and enrichment from them too.
+      type: boolean
+      default: false
+    methods: &methods
       description: Each a name, name:value, or a mapping of name, parameters and label.
       type: array
       minItems: 1
       maxItems: 24
       items: {type: [string, object]}
       default: [harmonic, cauchy, truncated_cauchy, minp]
-    calibration: {description: The null distribution., enum: [exact, paper, tail], default: exact}
+    calibration: &calibration {description: The null distribution., enum: [exact, paper, tail], default: exact}
     seed: {description: Seed of the paper calibration's sampler., type: integer, minimum: 0, default: 0}
     weights:
       type: object
@@ -83,19 +103,20 @@ $defs:
           minItems: 2
           maxItems: 2
           default: [1, 25]
-    correction:
+    correction: &correction
       type: object
       additionalProperties: false
       properties:
         alpha: {description: Family-wise error rate., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.05}
         fdr: {description: False discovery rate., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.05}
         procedure: {description: Benjamini-Hochberg or Benjamini-Yekutieli., enum: [bh, by], default: bh}
-    loci:
+    loci: &loci
       type: object
       additionalProperties: false
       properties:
         distance: {description: Largest gap between regions of one locus., type: integer, minimum: 0, default: 250000}
-    figures:
+        variant_threshold: {description: The p-value below which one variant is significant., type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 5.0e-8}
+    figures: &figures
       type: object
       additionalProperties: false
       properties:
@@ -105,13 +126,16 @@ $defs:
           items: {enum: [png, pdf, svg]}
           default: [png]
         labels: {description: Loci labelled in a Manhattan plot., type: integer, minimum: 0, maximum: 50, default: 12}
-    enrichment:
+    enrichment: &enrichment
       type: object
       additionalProperties: false
       properties:
-        gene_sets: {description: GMT files., type: array, items: {type: string}, default: []}
+        gene_sets: {description: "GMT files, or go, go:bp, go:mf or go:cc.", type: array, items: {type: string}, default: []}
         min_size: {description: Fewest tested genes in a set., type: integer, minimum: 1, default: 10}
         max_size: {description: Most tested genes in a set., type: integer, minimum: 1, maximum: 5000, default: 1000}
+        gene_properties: {description: Tables of genes by tissue or other property., type: array, items: {type: string}, default: []}
+        property_transform: {description: What is done to those tables' values., enum: [auto, tpm, log2, rank, none], default: auto}
+        keep_mhc: {description: Keep the MHC's genes in these tests., type: boolean, default: false}
 
 type: object
 additionalProperties: false
@@ -119,6 +143,33 @@ properties:
   <<: *settings
   version: {description: Version of this format., const: 1}
   out: {description: The results folder., type: string, minLength: 1, default: results}
+  shards:
+    description: Combine jobs for each study; chromosome gives one a chromosome. No table depends on it.
+    anyOf: [{type: integer, minimum: 1, maximum: 100}, {const: chromosome}]
+    default: 2
+  groups:
+    description: Studies to combine, by the name of the group.
+    type: object
+    default: {}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [studies]
+      properties:
+        studies: {description: Names of two or more studies., type: array, items: {type: string}, minItems: 2}
+        weights:
+          description: One for each study. Default, equal.
+          type: array
+          items: {type: number, exclusiveMinimum: 0}
+          default: []
+        at_least: {description: Test for association in at least this many studies., type: integer, minimum: 1, default: 1}
+        independent: {description: No sample is in two of the studies., type: boolean, default: false}
+        methods: *methods
+        calibration: *calibration
+        correction: *correction
+        loci: *loci
+        figures: *figures
+        enrichment: *enrichment
   studies:
     description: The studies, by name.
     type: object

@@ -30,6 +30,7 @@ dependencies:
       - patsy==1.0.3
       - pillow==13.0.0
       - platformdirs==4.16.0
+      - plotly==7.2.0
       - pooch==1.9.0
       - pyarrow==26.0.1
       - pybedtools==0.12.1
@@ -42,6 +43,7 @@ dependencies:
       - rpds-py==2026.9.1
       - scipy==1.17.1
       - statsmodels==0.15.0
+      - tqdm==4.70.2
       - typing-extensions==4.16.0
       - urllib3==2.8.1
       - wrapt==2.5.2

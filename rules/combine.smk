@@ -1,23 +1,23 @@
 rule combine:
-    """Combine the p-values in each region of one chromosome, with every method."""
+    """Combine the p-values in each region of one shard's chromosomes, with every method."""
     input:
+        unpack(plan.job("combine")),
         variants=rules.qc.output.variants,
         regions=rules.regions.output.regions,
     output:
-        table=WORK / "combined" / "{chrom}.arrow",
+        table=WORK / "combined" / "{shard}.arrow",
+        receipt=RECEIPTS / "combine.{shard}.json",
     log:
-        LOGS / "combine" / "{chrom}.log",
+        LOGS / "combine/{shard}.log",
     group:
         "chromosomes"
     conda:
         "../envs/tailscan.yaml"
     threads: 1
     resources:
-        mem_mb=memory(700, per_input_mb=0.8),
-        runtime=minutes(2, per_input_gb=2),
-    params:
-        job=plan.job("combine"),
+        mem_mb=memory(700, per_input_mb=0.5),
+        runtime=minutes(5, per_input_gb=10),
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" combine {params.job:q} '
-        "--chrom {wildcards.chrom:q} --variants {input.variants:q} --regions {input.regions:q} "
+        "{TAILSCAN} step combine --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--shard {wildcards.shard} --variants {input.variants:q} --regions {input.regions:q} "
         "--table {output.table:q} 2> {log:q}"

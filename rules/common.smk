@@ -1,19 +1,15 @@
 include: "package.smk"
 
 
+from tailscan.pipeline import handlers
 from tailscan.pipeline.plan import Plan
 from tailscan.pipeline.resources import memory, minutes
+from tailscan.steps import is_study
 
 IS_MAIN = workflow.modifier.is_main_snakefile()
-plan = Plan.for_workflow(config, workflow, IS_MAIN)
-
-# Snakemake's record of past jobs then lives with the results, whoever starts the run.
-if IS_MAIN and plan.studies:
-
-    workdir: str(plan.out)
-
-
-STUDY, WORK, DOWNLOADS = plan.prepare_folders()
+plan = Plan(config, workflow, IS_MAIN)
+TAILSCAN = plan.command
+STUDY, WORK, RECEIPTS, OWN = plan.patterns
 LOGS = STUDY / "logs"
 
 
@@ -21,22 +17,36 @@ report: "captions/workflow.rst"
 
 
 wildcard_constraints:
-    study=plan.study_pattern,
-    chrom=r"[\w-]+",
+    study=plan.any_name,
+    shard=r"\w+",
 
 
-if IS_MAIN:
+if IS_MAIN and plan.run.studies:
+
+    # Snakemake's record of past jobs then lives with the results, whoever starts the run.
+    workdir: str(plan.run.out)
 
     onstart:
-        plan.on_start(logger)
+        handlers.on_start(plan, logger)
+
+    onsuccess:
+        handlers.on_end(plan, logger, failed=False)
+
+    onerror:
+        handlers.on_end(plan, logger, failed=True)
 
 
-def chromosome_tables(wildcards):
-    variants = checkpoints.qc.get(study=wildcards.study).output.variants
-    regions = checkpoints.regions.get(study=wildcards.study).output.regions
-    chromosomes = plan.chromosomes(variants, regions)
-    return expand(rules.combine.output.table, study=wildcards.study, chrom=chromosomes)
-
-
-def enrichment_if_any(wildcards):
-    return rules.enrichment.output.folder if plan.has_gene_sets(wildcards.study) else []
+rule refuse:
+    """Fail for a study that may not start, so that the others still can."""
+    output:
+        OWN / "refused" / "{study}" / "never",
+    log:
+        OWN / "refused" / "{study}" / "reason.log",
+    localrule: True
+    retries: 0
+    conda:
+        "../envs/tailscan.yaml"
+    params:
+        reason=lambda wildcards: f"error: {plan.refusal(wildcards.study)}",
+    shell:
+        "printf '%s\\n' {params.reason:q} | tee {log:q}; false"

@@ -1,9 +1,11 @@
 rule download:
     """Fetch an address, on the submitting host since compute nodes often have no network."""
+    input:
+        settings=plan.download,
     output:
-        file=DOWNLOADS / "{key}" / "{name}",
+        receipt=OWN / "downloads" / "{key}" / ".receipt.json",
     log:
-        DOWNLOADS / "logs" / "{key}.{name}.log",
+        OWN / "downloads" / "logs" / "{key}.log",
     localrule: True
     conda:
         "../envs/tailscan.yaml"
@@ -11,8 +13,6 @@ rule download:
     resources:
         mem_mb=memory(300),
         runtime=minutes(120),
-    params:
-        job=plan.job("download"),
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" download {params.job:q} '
-        "--file {output.file:q} 2> {log:q}"
+        "{TAILSCAN} step download --settings {input.settings:q} --receipt {output.receipt:q} "
+        "2> {log:q}"

@@ -1,98 +1,37 @@
-rule gene_lists:
-    """Write gene lists in the forms that enrichment tools take."""
-    input:
-        results=rules.correct.output.results,
-    output:
-        folder=directory(STUDY / "gene_lists"),
-    log:
-        LOGS / "gene_lists.log",
-    group:
-        "results"
-    conda:
-        "../envs/tailscan.yaml"
-    threads: 1
-    resources:
-        mem_mb=memory(500, per_input_mb=10),
-        runtime=minutes(3, per_input_gb=20),
-    params:
-        job=plan.job("gene_lists"),
-    shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" gene_lists {params.job:q} '
-        "--results {input.results:q} --folder {output.folder:q} 2> {log:q}"
-
-
-rule enrichment:
-    """Test the user's gene sets, allowing for LD and gene size."""
-    input:
-        results=rules.correct.output.results,
-        gene_sets=plan.inputs("gene_sets"),
-    output:
-        folder=report(
-            directory(STUDY / "enrichment"),
-            patterns=["{figure}.png"],
-            caption="captions/enrichment.rst",
-            category="{study}",
-            subcategory="Enrichment",
-        ),
-    log:
-        LOGS / "enrichment.log",
-    group:
-        "results"
-    conda:
-        "../envs/tailscan.yaml"
-    threads: 1
-    resources:
-        mem_mb=memory(1000, per_input_mb=20),
-        runtime=minutes(10, per_input_gb=100),
-    params:
-        job=plan.job("enrichment"),
-    shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" enrichment {params.job:q} '
-        "--results {input.results:q} --gene_sets {input.gene_sets:q} --folder {output.folder:q} "
-        "2> {log:q}"
-
-
 rule html_report:
     """Gather everything into one page that works offline."""
     input:
+        unpack(plan.job("html_report")),
         results=rules.correct.output.results,
-        qc=rules.correct.output.qc,
-        figures=rules.figures.output.folder,
-        enrichment=enrichment_if_any,
+        variants=plan.where(is_study, rules.qc.output.variants),
+        receipts=plan.receipts_before("html_report"),
     output:
-        page=STUDY / "report.html",
+        page=plan.published("report.html"),
+        receipt=RECEIPTS / "html_report.json",
     log:
         LOGS / "html_report.log",
-    group:
-        "results"
     conda:
         "../envs/tailscan.yaml"
     threads: 1
     resources:
-        mem_mb=memory(600, per_input_mb=10),
-        runtime=minutes(3, per_input_gb=20),
-    params:
-        job=plan.job("html_report"),
+        mem_mb=memory(1000, per_input_mb=0.1),
+        runtime=minutes(3, per_input_gb=2),
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" html_report {params.job:q} '
-        "--results {input.results:q} --qc {input.qc:q} --figures {input.figures:q} "
-        "--enrichment {input.enrichment:q} --page {output.page:q} 2> {log:q}"
+        "{TAILSCAN} step html_report --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--results {input.results:q} --variants {input.variants:q} --receipts {input.receipts:q} 2> {log:q}"
 
 
 rule manifest:
-    """Record the inputs, settings, versions and outputs of one study."""
+    """Record the inputs, settings, versions and outputs of one study or group."""
     input:
-        qc=rules.correct.output.qc,
-        outputs=[
-            *rules.correct.output,
-            *rules.gene_lists.output,
-            *rules.figures.output,
-            *rules.html_report.output,
-        ],
-        enrichment=enrichment_if_any,
+        unpack(plan.job("manifest")),
+        results=rules.correct.output.results,
+        receipts=plan.receipts_before("manifest"),
+        studies=plan.of_members(str(RECEIPTS / "manifest.json")),
     output:
-        manifest=STUDY / "manifest.json",
-        config=STUDY / "config.yaml",
+        manifest=plan.published("manifest.json"),
+        config=plan.published("config.yaml"),
+        receipt=RECEIPTS / "manifest.json",
     log:
         LOGS / "manifest.log",
     localrule: True
@@ -102,9 +41,41 @@ rule manifest:
     resources:
         mem_mb=memory(300),
         runtime=minutes(10),
-    params:
-        job=plan.job("manifest"),
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" manifest {params.job:q} '
-        "--qc {input.qc:q} --outputs {input.outputs:q} --enrichment {input.enrichment:q} "
-        "--manifest {output.manifest:q} --config {output.config:q} 2> {log:q}"
+        "{TAILSCAN} step manifest --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--results {input.results:q} --receipts {input.receipts:q} 2> {log:q}"
+
+
+rule index:
+    """Set the studies side by side, in index.html and genes_by_study.tsv."""
+    input:
+        unpack(plan.index),
+    output:
+        receipt=OWN / "receipts" / "index.json",
+    log:
+        OWN / "logs" / "index.log",
+    localrule: True
+    conda:
+        "../envs/tailscan.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1500),
+        runtime=minutes(30),
+    shell:
+        "{TAILSCAN} step index --settings {input.settings:q} --receipt {output.receipt:q} "
+        "2> {log:q}"
+
+
+rule folder:
+    """Let a target name a folder. As a real job's output, it would be deleted with all in it."""
+    input:
+        RECEIPTS / "{folder}.json",
+    output:
+        update(directory(STUDY / "{folder,figures|gene_lists|enrichment}")),
+    log:
+        WORK / "{folder}.log",
+    localrule: True
+    conda:
+        "../envs/tailscan.yaml"
+    shell:
+        "true"

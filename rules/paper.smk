@@ -6,6 +6,7 @@ from tailscan.pipeline.paper_plan import PaperPlan
 from tailscan.pipeline.resources import memory, minutes
 
 plan = PaperPlan(config, workflow)
+TAILSCAN = plan.command
 
 
 workdir: str(plan.out)
@@ -15,10 +16,12 @@ rule paper:
     """Set our numbers beside the published ones, and draw the figures."""
     default_target: True
     input:
+        settings=plan.summary_job,
         chunks=plan.chunk_files,
     output:
         summary="summary.md",
         results=plan.result_files,
+        receipt=".tailscan/receipts/paper.json",
     log:
         "logs/summary.log",
     conda:
@@ -27,19 +30,18 @@ rule paper:
     resources:
         mem_mb=memory(1500),
         runtime=minutes(10),
-    params:
-        job=plan.summary_job,
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" paper_summary {params.job:q} '
-        "--chunks {input.chunks:q} --summary {output.summary:q} 2> {log:q}"
+        "{TAILSCAN} step paper_summary --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--chunks {input.chunks:q} 2> {log:q}"
 
 
 rule simulate:
     """Simulate one seeded chunk of one study."""
     input:
-        genotypes=plan.genotype_files,
+        unpack(plan.chunk_job),
     output:
         chunk=".tailscan/chunks/{study}/{number}.npz",
+        receipt=".tailscan/chunks/{study}/{number}.json",
     log:
         "logs/{study}/{number}.log",
     conda:
@@ -48,8 +50,6 @@ rule simulate:
     resources:
         mem_mb=memory(1500),
         runtime=minutes(30, per_input_gb=60),
-    params:
-        job=plan.chunk_job,
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" paper_chunk {params.job:q} '
+        "{TAILSCAN} step paper_chunk --settings {input.settings:q} --receipt {output.receipt:q} "
         "--chunk {output.chunk:q} 2> {log:q}"

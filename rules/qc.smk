@@ -1,11 +1,10 @@
-checkpoint qc:
-    """Read and check one study, and split it into one sorted file a chromosome."""
+rule qc:
+    """Read and check one study, and keep its clean variants in genome order."""
     input:
-        sumstats=plan.inputs("sumstats"),
-        positions=plan.inputs("positions"),
-        history=plan.history,
+        unpack(plan.job("qc")),
     output:
         variants=directory(WORK / "variants"),
+        receipt=RECEIPTS / "qc.json",
     log:
         LOGS / "qc.log",
     priority: 1
@@ -15,9 +14,6 @@ checkpoint qc:
     resources:
         mem_mb=memory(1000, per_input_mb=4),
         runtime=minutes(10, per_input_gb=10),
-    params:
-        job=plan.job("qc"),
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" qc {params.job:q} '
-        "--threads {threads} --sumstats {input.sumstats:q} --positions {input.positions:q} "
-        "--variants {output.variants:q} 2> {log:q}"
+        "{TAILSCAN} step qc --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--threads {threads} --variants {output.variants:q} 2> {log:q}"

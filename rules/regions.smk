@@ -1,10 +1,14 @@
-checkpoint regions:
+from tailscan.steps.regions import needs_variants
+
+
+rule regions:
     """Tile each chromosome with genes and the intergenic stretches between them."""
     input:
-        genes=plan.inputs("genes"),
-        history=plan.history,
+        unpack(plan.job("regions")),
+        variants=plan.where(needs_variants, rules.qc.output.variants),
     output:
         regions=directory(WORK / "regions"),
+        receipt=RECEIPTS / "regions.json",
     log:
         LOGS / "regions.log",
     conda:
@@ -13,8 +17,6 @@ checkpoint regions:
     resources:
         mem_mb=memory(800, per_input_mb=2),
         runtime=minutes(5, per_input_gb=20),
-    params:
-        job=plan.job("regions"),
     shell:
-        '"$TAILSCAN_PYTHON" -P "$TAILSCAN_JOB" regions {params.job:q} '
-        "--genes {input.genes:q} --regions {output.regions:q} 2> {log:q}"
+        "{TAILSCAN} step regions --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--variants {input.variants:q} --regions {output.regions:q} 2> {log:q}"

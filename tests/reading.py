@@ -17,10 +17,11 @@ def read(content, build="GRCh37", positions=None, **options):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
             content = [path]
         result = run_qc(content, QcSettings(build, **options), folder, positions)
+        counts = result.report["chromosomes"]
+        rows = read_arrow(folder / "variants.arrow").to_pylist() if counts else []
+        chroms = [chrom for chrom, count in counts.items() for _ in range(count)]
         result.variants = sorted(
-            (path.stem, row["pos"], row["neglog10p"])
-            for path in folder.glob("*.arrow")
-            for row in read_arrow(path).to_pylist()
+            (chrom, row["pos"], row["neglog10p"]) for chrom, row in zip(chroms, rows, strict=True)
         )
         result.dropped_file = (folder / "dropped.tsv.gz").read_bytes()
     report = result.report

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 TYPE_CHECKING = False  # importing typing would double the start of every job
 
 # Loaded on first use, so that the launcher and small jobs do not pay for NumPy.

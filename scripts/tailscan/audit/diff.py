@@ -1,6 +1,5 @@
 """What changed between two runs of a study."""
 
-import csv
 import json
 from collections.abc import Iterator
 from decimal import Decimal
@@ -10,6 +9,7 @@ from typing import Any
 from tailscan.audit.manifest import Manifest, load_manifest
 from tailscan.errors import UserError
 from tailscan.storage.files import file_digest
+from tailscan.storage.tsv_rows import read_rows
 
 _PATH_SETTINGS = ("sumstats", "genes", "positions", "enrichment.gene_sets")
 
@@ -59,8 +59,7 @@ def _significant(folder: Path, manifest: Manifest) -> dict[tuple[str, str], dict
     path = folder / "regions.tsv"
     if not path.is_file() or file_digest(path) != manifest["outputs"]["regions.tsv"]:
         raise UserError(f"{path} is missing or changed since its run. See 'tailscan verify'")
-    with path.open(encoding="utf-8", newline="") as table:
-        rows = list(csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE))
+    rows = list(read_rows(path))
     found = {}
     for label in (spec["label"] for spec in manifest["config"]["methods"]):
         for threshold, column, key in (("Bonferroni", "bonferroni", "alpha"), ("FDR", "q", "fdr")):

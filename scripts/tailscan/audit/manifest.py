@@ -4,25 +4,39 @@ import hashlib
 import json
 import os
 import platform
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from tailscan import __version__
 from tailscan.errors import UserError
-from tailscan.locations import RESOURCES, metadata_beside
-from tailscan.pipeline.digests import NUMERIC_LIBRARIES, content_digest, library_version
-from tailscan.storage.files import file_digest, read_json
+from tailscan.locations import RESOURCES
+from tailscan.pipeline.source_digests import NUMERIC_LIBRARIES, library_version, source_digest
+from tailscan.storage.files import file_digest, read_json, to_json
+from tailscan.storage.product import Product
 
 FORMAT_VERSION = 1
-LIBRARIES = (*NUMERIC_LIBRARIES, "snakemake", "pandas", "isal", "jinja2", "pooch")
+LIBRARIES = (*NUMERIC_LIBRARIES, "snakemake", "pandas", "isal", "jinja2", "plotly")
 _REQUIRED = ("study", "config", "inputs", "outputs", "versions", "source_digest", "annotation")
 
 Manifest = dict[str, Any]
 
 
-def rerun_config(study: str, settings: dict[str, Any], out: Path) -> dict[str, Any]:
-    return {"version": 1, "out": str(out), "studies": {study: settings}}
+@dataclass(frozen=True)
+class Record:
+    """What the stages of one study or group read and wrote."""
+
+    study: str
+    config: dict[str, Any]  # one that repeats it
+    qc: dict[str, Any]
+    read: list[dict[str, Any]]  # kind, source, path, bytes and sha256
+    wrote: dict[str, str]
+    command: list[str] | None
+    working_directory: str | None
+    members: dict[str, Manifest] = field(default_factory=dict)  # of a group's studies
 
 
 def own_digest(manifest: Manifest) -> str:
@@ -31,64 +45,72 @@ def own_digest(manifest: Manifest) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def _input_entry(kind: str, source: str, path: Path, sha256: str, out: Path) -> dict[str, Any]:
-    return {
-        "kind": kind,
-        "source": source,
-        "relative_path": os.path.relpath(path.absolute(), out),
-        "bytes": path.stat().st_size,
-        "sha256": sha256,
-    }
+def rerun_config(study: str, settings: Any, members: dict[str, Any], out: Path) -> dict[str, Any]:
+    """`members` are a group's studies, each with its `config`; a study has none."""
+    config = {"version": 1, "out": str(out), "studies": {study: settings}}
+    if members:
+        config["studies"] = {name: members[name]["config"] for name in settings["studies"]}
+        config["groups"] = {study: settings}
+    return config
 
 
-def _inputs(records: list[dict[str, Any]], out: Path) -> list[dict[str, Any]]:
-    entries = []
-    for record in records:
-        path = Path(record["path"])
-        sha256 = content_digest(path, out)
-        if record.get("sha256", sha256) != sha256:
-            raise UserError(f"{path} changed while the run was going. Run the same command again")
-        entries.append(_input_entry(record["kind"], record["source"], path, sha256, out))
-        if record["kind"] == "sumstats" and (meta := metadata_beside(path)):
-            entries.append(
-                _input_entry("metadata", str(meta.absolute()), meta, file_digest(meta), out)
-            )
-    return entries
-
-
-def build_manifest(
-    settings: dict[str, Any], folder: Path, published: list[Path], annotation: dict[str, Any]
-) -> Manifest:
-    config = settings["config"]
-    files = sorted(f for path in published for f in (path.iterdir() if path.is_dir() else [path]))
-    if not config["genes"]:
-        annotation = annotation | {
-            "sha256": file_digest(RESOURCES / f"genes.{config['build']}.tsv.gz")
+def _inputs(record: Record, out: Path) -> list[dict[str, Any]]:
+    entries = [
+        {
+            "kind": entry["kind"],
+            "source": entry["source"],
+            "relative_path": os.path.relpath(os.path.abspath(entry["path"]), out),
+            "bytes": entry["bytes"],
+            "sha256": entry["sha256"],
         }
+        for entry in record.read
+    ]
+    entries += (entry for member in record.members.values() for entry in member["inputs"])
+    # A file that two stages read stands once, unless it changed between them.
+    return list({tuple(entry.values()): entry for entry in entries}.values())
+
+
+def manifest_files(record: Record, folder: Path) -> Product:
+    """config.yaml and, last, manifest.json. Both name the build that was used."""
+    out, annotation = folder.absolute().parent, record.qc["annotation"]
+    members = {n: {"digest": m["digest"], "config": m["config"]} for n, m in record.members.items()}
+    if members:
+        settings = record.config["groups"][record.study]
+    else:
+        settings = record.config["studies"][record.study] | {"build": record.qc["build"]}
+    first = record.config["studies"][settings["studies"][0]] if members else settings
+    if not first["genes"] and annotation["genes"]:
+        bundled = RESOURCES / f"genes.{record.qc['build']}.tsv.gz"
+        annotation = annotation | {"sha256": file_digest(bundled)}
+    rerun = rerun_config(record.study, settings, members, out)
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    # By way of JSON, so that no part is written as an alias of another.
+    text = yaml.dump(
+        json.loads(json.dumps(rerun)), Dumper=dumper, allow_unicode=True, default_flow_style=None
+    )
+    outputs = record.wrote | {"config.yaml": hashlib.sha256(text.encode()).hexdigest()}
     manifest = {
         "format_version": FORMAT_VERSION,
-        "study": settings["study"],
+        "study": record.study,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "command": json.loads(os.environ.get("TAILSCAN_COMMAND", "null")),
-        "working_directory": os.environ.get("TAILSCAN_BASE"),
+        "command": record.command,
+        "working_directory": record.working_directory,
         "platform": f"{platform.system()} {platform.machine()}",
         "versions": {
             "tailscan": __version__,
             "python": platform.python_version(),
             **{name: library_version(name) for name in LIBRARIES},
         },
-        "source_digest": settings["source_digest"],
+        "source_digest": source_digest(),
         "annotation": annotation,
-        "seeds": {"importance_sampling": config["seed"]},
-        "config": config,
-        "inputs": _inputs(settings["inputs"], folder.absolute().parent),
-        "outputs": {
-            file.relative_to(folder).as_posix(): file_digest(file)
-            for file in files
-            if not file.name.startswith(".")
-        },
+        "seeds": {"importance_sampling": first["seed"]},
+        "config": settings,
+        "inputs": _inputs(record, out),
+        "outputs": dict(sorted(outputs.items())),
+        **({"studies": members} if members else {"build_check": record.qc.get("build_check")}),
     }
-    return manifest | {"digest": own_digest(manifest)}
+    manifest["digest"] = own_digest(manifest)
+    return Product.of_texts({"config.yaml": text, "manifest.json": to_json(manifest)})
 
 
 def load_manifest(folder: Path) -> Manifest:

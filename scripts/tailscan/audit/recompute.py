@@ -1,55 +1,57 @@
 """Making a study again from its manifest, and comparing the tables."""
 
-import copy
 import tempfile
+from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-from tailscan.audit.compare import real_difference
+from tailscan.audit.compare import real_difference, same_but_for_additions
+from tailscan.audit.corrections import explanations
 from tailscan.audit.diff import software_changes
-from tailscan.audit.manifest import Manifest, load_manifest, rerun_config
-from tailscan.audit.verify import find_input
+from tailscan.audit.manifest import Manifest, load_manifest
+from tailscan.audit.verify import config_as_found
 from tailscan.errors import UserError
 from tailscan.locations import WORKFLOW
-from tailscan.pipeline.launch import launch
+from tailscan.pipeline.launch import Launcher
+from tailscan.pipeline.snakemake_options import Passed
 
 # Pictures and pages depend on fonts and library versions; their numbers are all in the tables.
 _NOT_TABLES = (".png", ".pdf", ".svg", ".html", ".yaml", "README")
 
 
-def _with_inputs_as_found(manifest: Manifest, folder: Path) -> dict[str, Any]:
-    found = {}
-    for entry in manifest["inputs"]:
-        path, problem = find_input(entry, folder)
-        if problem:
-            raise UserError(f"cannot recompute: the input {path} is {problem}. Restore it")
-        found[entry["source"]] = str(path.resolve())
-    settings = copy.deepcopy(manifest["config"])
-    settings["sumstats"] = [found[source] for source in settings["sumstats"]]
-    settings |= {key: found.get(settings[key]) for key in ("genes", "positions")}
-    sets = settings["enrichment"]
-    sets["gene_sets"] = [found[source] for source in sets["gene_sets"]]
-    return settings
+def _run_again(manifest: Manifest, folder: Path, out: Path, passed: Passed) -> Path:
+    config = config_as_found(manifest, folder) | {"out": str(out)}
+    names = [*config["studies"], *config.get("groups", {})]
+    with closing(Launcher(out, names, passed, verbose=False)) as launcher:
+        statuses = launcher.run(WORKFLOW / "Snakefile", config)
+    for status in (status for status in statuses.values() if status.state != "finished"):
+        why = explanations(manifest, None, ["the run"])
+        raise UserError("\n".join([f"cannot recompute: {status.reason}", *why]))
+    return out / manifest["study"]
 
 
-def recompute(manifest: Manifest, folder: Path, options: list[str]) -> tuple[list[str], list[str]]:
-    """Real differences, and notes on what is identical or differs by rounding alone."""
-    settings = _with_inputs_as_found(manifest, folder)
+def recompute(manifest: Manifest, folder: Path, passed: Passed) -> tuple[list[str], list[str]]:
+    """Real differences, and notes: what is identical, what is rounding, and what was corrected.
+
+    Results of an earlier release are held to the files, columns and keys that they had.
+    """
     with tempfile.TemporaryDirectory(prefix="tailscan-recompute-") as scratch:
-        out = Path(scratch)
-        config = rerun_config(manifest["study"], settings, out)
-        launch(WORKFLOW / "Snakefile", config, out, options, verbose=False)
-        fresh_folder = out / manifest["study"]
+        fresh_folder = _run_again(manifest, folder, Path(scratch), passed)
         fresh = load_manifest(fresh_folder)
-        notes, differences, identical = software_changes(manifest, fresh), [], 0
+        is_older = manifest["versions"]["tailscan"] != fresh["versions"]["tailscan"]
+        notes, differences, identical = software_changes(manifest, fresh), {}, 0
         for name in (name for name in manifest["outputs"] if not name.endswith(_NOT_TABLES)):
             stored, again = folder / name, fresh_folder / name
             if not (stored.is_file() and again.is_file()):
-                differences.append(f"differs: {stored} (only one run has it)")
+                differences[name] = "only one run has it"
             elif stored.read_bytes() == again.read_bytes():
                 identical += 1
-            elif difference := real_difference(stored, again):
-                differences.append(f"differs: {stored} ({difference})")
+            elif difference := real_difference(stored, again, is_older):
+                differences[name] = difference
+            elif is_older and same_but_for_additions(stored, again):
+                identical += 1
             else:
                 notes.append(f"rounding only: {stored}")
-    return differences, [*notes, f"recomputed: {identical} tables and lists are identical"]
+        notes += explanations(manifest, (folder, fresh_folder), list(differences))
+    scope = " in the columns that they had" * is_older
+    notes.append(f"recomputed: {identical} tables and lists are identical{scope}")
+    return [f"differs: {folder / name} ({how})" for name, how in differences.items()], notes

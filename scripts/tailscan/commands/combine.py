@@ -27,12 +27,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def combine(arguments: argparse.Namespace) -> None:
-    from tailscan.pipeline.method_specs import resolve_method
+    from tailscan.pipeline.config.method_specs import resolve_method
     from tailscan.stats.api import combine_groups
     from tailscan.stats.methods import method_of
     from tailscan.storage.tables import format_neglog10p, format_numbers, format_p, tsv_text
     from tailscan.sumstats.reading.grouped_table import read_grouped
 
+    if arguments.out and arguments.out.resolve() == arguments.table.resolve():
+        raise UserError(f"--out would replace the input {arguments.table}. Name another file")
     spec = resolve_method(arguments.method, arguments.calibration, bool(arguments.weights))
     role = "neglog10p" if arguments.neglog10p else "p"
     names = {"group": arguments.group, role: getattr(arguments, role), "weights": arguments.weights}

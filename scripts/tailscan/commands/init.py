@@ -1,6 +1,7 @@
 """tailscan init"""
 
 import argparse
+import os
 from pathlib import Path
 
 from tailscan.errors import UserError
@@ -17,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def init(arguments: argparse.Namespace) -> None:
     path = arguments.file / "config.yaml" if arguments.file.is_dir() else arguments.file
-    if path.exists():
+    if os.path.lexists(path):
         raise UserError(f"{path} exists already. Give another name: tailscan init FILE")
     write_text(path, (WORKFLOW / "config" / "config.yaml").read_text(encoding="utf-8"))
-    print(f"Wrote {path}. Fill in sumstats and build, then: tailscan run --configfile {path}")
+    print(f"Wrote {path}. Fill in sumstats, then: tailscan run --configfile {path}")

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from contextlib import closing
 from pathlib import Path
 
 from tailscan.commands import options
@@ -16,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=2021, help="default: 2021")
     parser.add_argument("--only", metavar="A,B", help="run these studies only, such as table1")
     parser.add_argument(
-        "--genotypes", metavar="PREFIX", help="PLINK .bed, .bim and .fam, for the real-LD study"
+        "--genotypes", metavar="FILE", help="a VCF or a PLINK prefix, for the real-LD study"
     )
     parser.add_argument("--build", help="the genotypes' build, GRCh37 or GRCh38")
     options.add_workflow_options(parser, "tailscan-paper")
@@ -24,8 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def paper(arguments: argparse.Namespace) -> None:
-    from tailscan.paper.catalogue import resolve
-    from tailscan.pipeline.launch import launch, only_informs
+    from tailscan.paper.catalogue import TABLES, resolve
+    from tailscan.pipeline.launch import Launcher
 
     if arguments.seed < 0:
         raise UserError("--seed must not be negative")
@@ -39,7 +40,9 @@ def paper(arguments: argparse.Namespace) -> None:
         build=arguments.build,
     )
     resolve(config, Path.cwd())
-    extra = options.snakemake_options(arguments)
-    launch(WORKFLOW / "rules" / "paper.smk", config, out, extra, arguments.verbose)
-    if not only_informs(extra):
+    tables = (f"{table}.tsv" for names in TABLES.values() for table in names)
+    passed = options.passed_on(arguments, ["summary.md", *tables])
+    with closing(Launcher(out, ["figures"], passed, arguments.verbose)) as launcher:
+        launcher.run(WORKFLOW / "rules" / "paper.smk", config)
+    if passed.runs_everything and not passed.only_informs:
         print(f"Tables and figures are in {out}. Start with {out / 'summary.md'}")

@@ -17,22 +17,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def qc(arguments: argparse.Namespace) -> None:
-    from tailscan.pipeline.config import resolve
+    from tailscan.pipeline.config.run import resolve
+    from tailscan.pipeline.config.studies import input_sources
+    from tailscan.storage.typed_settings import from_values
     from tailscan.sumstats.qc import run_qc
     from tailscan.sumstats.settings import QcSettings
+    from tailscan.sumstats.summary import build_line
 
     if any(map(is_address, arguments.files)):
         raise UserError("tailscan qc reads local files; tailscan run can download an address")
-    if arguments.build is None:
-        raise UserError("the build is never assumed. Give --build GRCh37, GRCh38 or another")
     # QC needs no genes; naming some lets a build without bundled ones through.
     study = options.reading_settings(arguments) | {"sumstats": arguments.files, "genes": "unused"}
-    settings = resolve({"studies": {"qc": study}}, Path.cwd())[1]["qc"]
+    values = resolve({"studies": {"qc": study}}, Path.cwd()).values("qc")
     result = run_qc(
-        [Path(path) for path in settings["sumstats"]],
-        QcSettings(settings["build"], settings["columns"], **settings["qc"]),
-        positions=settings["positions"] and Path(settings["positions"]),
+        [Path(path) for path in values["sumstats"]],
+        from_values(QcSettings, values),
+        positions=next((Path(path) for path, _ in input_sources(values)["positions"]), None),
     )
-    print(to_json(result.report), end="")
+    print(to_json(result.report), end="", flush=True)
+    print(build_line(result.report), file=sys.stderr)
     if result.reasons_to_stop:
         print(f"A run would stop: {' '.join(result.reasons_to_stop)}", file=sys.stderr)

@@ -67,7 +67,7 @@ class Enrichment:
         """One row a set, strongest first. Correction is across all files."""
         if not self.sets:
             return {name: [] for name in COLUMNS}
-        results, procedure = self._results, self._results.settings["correction"]["procedure"]
+        results, procedure = self._results, self._results.settings.correction.procedure
         score, symbols = results.score(method)[self._rows], results["symbol"][self._rows]
         hit = results.significant(method, "fdr")[self._rows]
         outcome = self._test.run(score)

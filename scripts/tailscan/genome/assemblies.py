@@ -115,8 +115,3 @@ def chromosome_order(name: str) -> tuple[int, list[str]]:
     """Sort key: 1, 2, ... 22, X, Y, MT, with numbers inside other names in numeric order."""
     rank = 0 if name[:1].isdigit() else {"X": 1, "Y": 2, "MT": 3}.get(name, 4)
     return rank, [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-
-def chromosome_slug(name: str) -> str:
-    """A form that is safe as a file name and as a Snakemake wildcard."""
-    return re.sub(r"[^A-Za-z0-9_]", lambda match: f"-{ord(match[0]):x}-", name)

@@ -1,134 +1,154 @@
 """Starting Snakemake for a results folder."""
 
+import getpass
 import json
 import os
-import re
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError
-from tailscan.locations import STATE, WORKFLOW
-from tailscan.pipeline.fork_server import fork_server
+from tailscan.locations import STATE
+from tailscan.pipeline.config import logins
 from tailscan.pipeline.lock import HELD_BY_LAUNCHER, lock_folder
-from tailscan.pipeline.progress import Progress
+from tailscan.pipeline.snakemake_options import Passed, completed
+from tailscan.pipeline.status import EARLIER_ATTEMPT, Status, load_statuses, status_file
+from tailscan.pipeline.workflow_base import COMMAND_VARIABLE, sweep
+from tailscan.storage.addresses import without_login
 from tailscan.storage.files import write_json
+from tailscan.terminal.job_progress import JobProgress
+from tailscan.terminal.meter import PAUSE_VARIABLE
 
-# With these, Snakemake's own output is the point.
-_INFORMATIVE = re.compile(
-    r"-[pq]*n[pq]*$|-[SD]$|--(dry-?run|dag|rulegraph|filegraph|d3dag|summary|detailed-summary|list"
-    r"|lint|report$|report=|unlock|touch|version|delete|cleanup|archive|conda-create)"
-)
-_SNAKEMAKE = str(Path(__file__).with_name("snakemake_main.py"))
+ATTEMPTS = 3
 
 
-def only_informs(options: list[str]) -> bool:
-    return any(_INFORMATIVE.match(option) for option in options)
+def _can_write(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK | os.X_OK)
+    return False
 
 
-def _completed(options: list[str]) -> list[str]:
-    """Options with a profile, and with a report's path that outlasts the change of folder."""
-    joined = ("--profile=", "--report=")
-    options = [p for o in options for p in (o.split("=", 1) if o.startswith(joined) else [o])]
-    if "--report" in options:
-        place = options.index("--report") + 1
-        if place == len(options) or options[place].startswith("-"):
-            options.insert(place, "report.html")
-        options[place] = os.path.abspath(options[place])
-    return _with_profile(options)
+def _stand_ins(spare: Path) -> dict[str, str]:
+    """What Snakemake and matplotlib take for granted, and a container may lack."""
+    found = {}
+    try:
+        getpass.getuser()
+    except (KeyError, OSError):
+        found["USER"] = f"uid{os.getuid()}"
+    if not os.path.isabs(home := os.path.expanduser("~")):
+        found["HOME"] = home = str(spare)
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or f"{home}/.cache")
+    if not (os.path.isdir(home) or "XDG_CACHE_HOME" in os.environ) or not _can_write(
+        cache / "snakemake"
+    ):
+        found["XDG_CACHE_HOME"] = str(spare / "cache")
+        found["MPLCONFIGDIR"] = os.environ.get("MPLCONFIGDIR") or str(spare / "matplotlib")
+    return found
 
 
-def _with_profile(options: list[str]) -> list[str]:
-    """--profile local and --profile slurm name our own, unless such a folder is here."""
-    profiles = WORKFLOW / "config" / "profiles"
-    if "--profile" not in options[:-1]:
-        own = os.environ.get("SNAKEMAKE_PROFILE")
-        return options if own else [*options, "--profile", str(profiles / "local")]
-    place = options.index("--profile") + 1
-    if options[place] in ("local", "slurm") and not Path(options[place]).is_dir():
-        options[place] = str(profiles / options[place])
-    return options
+@contextmanager
+def _passing_on_signals(process: subprocess.Popen[str]) -> Iterator[list[int]]:
+    """Stay until Snakemake has cancelled its jobs and removed their outputs."""
+    received: list[int] = []
+
+    def stop(number: int, frame: Any) -> None:
+        received.append(number)
+        process.send_signal(signal.SIGKILL if len(received) > 1 else signal.SIGINT)
+
+    previous = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
-def _runs_jobs_here(options: list[str]) -> bool:
-    """Whether jobs surely run on this machine and in this Python, and so may be forked."""
-    elsewhere = re.compile(r"-e|--(exec|prof|workflow-prof|sdm|software-dep|deployment|use-)")
-    configured = any(name.startswith("SNAKEMAKE_") for name in os.environ)
-    configured |= any(map(elsewhere.match, options)) or Path("profiles").exists()
-    return sys.platform == "linux" and not configured and not only_informs(options)
+class Launcher:
+    """Holds the results folder's lock for as long as it is open."""
 
+    def __init__(self, out: Path, names: Collection[str], passed: Passed, verbose: bool) -> None:
+        self._out, self._names, self._passed = out, names, passed
+        self._verbose = verbose or passed.only_informs
+        self._options = completed(passed.words)
+        self._lock = lock_folder(out)
+        self._sweep()
 
-def launch(
-    snakefile: Path, config: dict[str, Any], out: Path, options: list[str], verbose: bool
-) -> None:
-    with ExitStack() as stack:
-        if (lock := lock_folder(out)) is not None:
-            stack.callback(os.close, lock)
-        server = {}
-        if snakefile.name == "Snakefile" and _runs_jobs_here(options):
-            server = stack.enter_context(fork_server())
-        verbose = verbose or only_informs(options)
-        _run_locked(snakefile, config, out, options, verbose, lock, server)
+    def _sweep(self) -> None:
+        if self._lock is not None:
+            sweep(self._out, self._names)
 
+    def close(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
 
-def _run_locked(
-    snakefile: Path,
-    config: dict[str, Any],
-    out: Path,
-    options: list[str],
-    verbose: bool,
-    lock: int | None,
-    server: dict[str, str],
-) -> None:
-    config_file = out / STATE / "config.json"
-    write_json(config_file, config)
-    command = [sys.executable, "-P", _SNAKEMAKE, *_completed(options)]
-    command += [
-        "--snakefile",
-        str(snakefile),
-        "--configfile",
-        str(config_file),
-        "--rerun-incomplete",
-    ]
-    # Snakemake's own lock outlives a killed run; ours does not.
-    command += ["--nolock"] * (lock is not None)
-    environment = {
-        **os.environ,
-        **server,
-        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
-        HELD_BY_LAUNCHER: str(out),
-        "TAILSCAN_COMMAND": json.dumps(["tailscan", *sys.argv[1:]]),
-    }
-    progress = Progress()
-    with subprocess.Popen(
-        command,
-        env=environment,
-        pass_fds=() if lock is None else (lock,),
-        stdout=None if verbose else subprocess.PIPE,
-        stderr=None if verbose else subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    ) as process:
-        # Stay until Snakemake has cancelled its jobs and removed their outputs.
-        stopped: list[int] = []
-
-        def stop(number: int, frame: Any) -> None:
-            stopped.append(number)
-            process.send_signal(signal.SIGKILL if len(stopped) > 1 else signal.SIGINT)
-
-        previous = {n: signal.signal(n, stop) for n in (signal.SIGINT, signal.SIGTERM)}
-        try:
+    def _snakemake(self, options: list[str], variables: dict[str, str]) -> tuple[bool, JobProgress]:
+        """Whether it succeeded, and what it said."""
+        # Snakemake's own lock outlives a killed run; ours does not.
+        options = [*options, "--rerun-incomplete", "--keep-going"]
+        options += ["--nolock"] * (self._lock is not None)
+        environment = {
+            **os.environ,
+            **_stand_ins(self._out / STATE / "home"),
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
+            HELD_BY_LAUNCHER: str(self._out),
+            COMMAND_VARIABLE: json.dumps(["tailscan", *map(without_login, sys.argv[1:])]),
+            **({PAUSE_VARIABLE: "0.2"} if sys.stderr.isatty() and not self._verbose else {}),
+            **variables,
+        }
+        progress = JobProgress()
+        with (
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", "snakemake", *options],
+                env=environment,
+                pass_fds=() if self._lock is None else (self._lock,),
+                stdout=None if self._verbose else subprocess.PIPE,
+                stderr=None if self._verbose else subprocess.STDOUT,
+                encoding="utf-8",
+                errors="replace",
+            ) as process,
+            _passing_on_signals(process) as stopped,
+        ):
             progress.follow(process.stdout or [])
             process.wait()
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
-    if stopped or process.returncode < 0:
-        raise UserError("the run was stopped. Run the same command again to finish it")
-    if process.returncode:
-        raise UserError("Snakemake failed; see above" if verbose else progress.explain(out))
-    if progress.idle:
-        print("Nothing to be done: the results are up to date.", file=sys.stderr)
+        if process.returncode:
+            self._sweep()
+        if stopped or process.returncode < 0:
+            raise UserError("the run was stopped. Run the same command again to finish it")
+        return not process.returncode, progress
+
+    def run(self, snakefile: Path, config: dict[str, Any]) -> dict[str, Status]:
+        """How each study ended. A failure that belongs to no study is raised."""
+        config, found = logins.split_logins(config)
+        config_file, statuses_file = self._out / STATE / "config.json", status_file(self._out)
+        write_json(config_file, config)
+        statuses_file.unlink(missing_ok=True)
+        options = [*self._options, "--snakefile", str(snakefile), "--configfile", str(config_file)]
+        variables = {logins.VARIABLE: json.dumps(found)} if found else {}
+        succeeded, progress = self._snakemake(options, variables)
+        statuses = load_statuses(statuses_file)
+        on_slurm = any("slurm" in option for option in self._passed.words) or progress.on_slurm
+        for attempt in range(2, ATTEMPTS + 1):
+            if succeeded or not on_slurm or all(s.state != "killed" for s in statuses.values()):
+                break
+            print("Trying the killed jobs again, with twice the memory and time.", file=sys.stderr)
+            variables[EARLIER_ATTEMPT] = str(statuses_file)
+            succeeded, progress = self._snakemake([*options, "--attempt", str(attempt)], variables)
+            statuses = load_statuses(statuses_file)
+        if progress.idle:
+            print("Nothing to be done: the results are up to date.", file=sys.stderr)
+        if succeeded and self._passed.runs_everything and not self._passed.only_informs:
+            return dict.fromkeys(self._names, Status("finished"))
+        explained = any(
+            s.state == "failed" or (s.state == "killed" and not progress.causes)
+            for s in statuses.values()
+        )
+        if not succeeded and not explained:
+            raise UserError(
+                "Snakemake failed; see above" if self._verbose else progress.explain(self._out)
+            )
+        return statuses

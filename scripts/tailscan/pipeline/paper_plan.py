@@ -1,38 +1,87 @@
+"""What rules/paper.smk needs to know."""
+
 import os
 import sys
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError
+from tailscan.locations import STATE
 from tailscan.paper.catalogue import TABLES, chunk_inputs, resolve, tasks
-from tailscan.pipeline.plan import export_job_command, job_text, starting_folder
+from tailscan.pipeline.jobs import Folders, Job
+from tailscan.pipeline.workflow_base import (
+    code_triggers,
+    drop_broken_receipts,
+    history_token,
+    job_command,
+    starting_folder,
+    write_job,
+)
+from tailscan.storage.files import file_digest
 
 
 class PaperPlan:
-    """What rules/paper.smk needs to know."""
-
     def __init__(self, config: dict[str, Any], workflow: Any) -> None:
-        export_job_command(workflow)
+        base = starting_folder(workflow)
         try:
-            self._settings = resolve(config, starting_folder())
+            self._settings = resolve(config, base)
         except UserError as error:
             sys.exit(f"error: {error}")
-        self.out = Path(os.path.abspath(starting_folder() / self._settings.pop("out")))
+        self.command = job_command(workflow)
+        self.out = Path(os.path.abspath(base / self._settings.pop("out")))
         self._tasks = tasks(self._settings)
         self.chunk_files = [
-            f".tailscan/chunks/{study}/{number}.npz"
+            f"{STATE}/chunks/{study}/{number}.npz"
             for study, chunks in self._tasks.items()
             for number in range(len(chunks))
         ]
         self.result_files = [f"{table}.tsv" for study in self._tasks for table in TABLES[study]]
 
-    def genotype_files(self, wildcards: Any) -> list[str]:
-        return chunk_inputs(self._settings, wildcards.study)
+    def _write(self, step: str, settings: dict[str, Any], folder: str) -> str:
+        self._guard  # noqa: B018
+        triggers = code_triggers(step) | {"history": history_token()}
+        return write_job(step, Job(".", "", {"values": settings}, [], triggers), folder)
 
-    def chunk_job(self, wildcards: Any) -> str:
+    @cached_property
+    def _guard(self) -> None:
+        """Stop before Snakemake deletes an output or a log that is not ours."""
+        folders = Folders(Path())
+        owned, logs = folders.owned(), []
+        if not Path(STATE, "chunks").is_dir():  # no job has run here
+            logs = [
+                f"logs/{Path(*Path(f).parts[2:]).with_suffix('.log')}" for f in self.chunk_files
+            ]
+            logs.append("logs/summary.log")
+        elif not Path(STATE, "written").is_dir() and Path("logs/summary.log").is_file():
+            owned.note(_results_without_notes())
+        try:
+            owned.refuse_foreign(["summary.md", *self.result_files, *logs])
+        except UserError as error:
+            sys.exit(f"error: {error}")
+        Path(STATE, "written").mkdir(parents=True, exist_ok=True)
+        drop_broken_receipts(folders)
+
+    def chunk_job(self, wildcards: Any) -> dict[str, Any]:
         study, number = wildcards.study, int(wildcards.number)
         chunk = {"study": study, "number": number, "task": self._tasks[study][number]}
-        return job_text("paper_chunk", chunk | {"seed": self._settings["seed"]})
+        settings = chunk | {"seed": self._settings["seed"]}
+        return {
+            "settings": self._write("paper_chunk", settings, f"{study}.{number}"),
+            "genotypes": chunk_inputs(self._settings, study),
+        }
 
     def summary_job(self, wildcards: Any) -> str:
-        return job_text("paper_summary", self._settings)
+        return self._write("paper_summary", self._settings, "summary")
+
+
+def _results_without_notes() -> dict[str, str]:
+    """Release 0.1.0 kept no notes. Its files are those made during its last summary job."""
+    if not Path("summary.md").is_file():
+        return {}
+    first = max((p.stat().st_mtime for p in Path(STATE, "chunks").glob("*/*.npz")), default=0)
+    last = min(Path("summary.md").stat().st_mtime, Path("logs/summary.log").stat().st_mtime + 600)
+    tables = [Path(f"{table}.tsv") for names in TABLES.values() for table in names]
+    paths = [Path("summary.md"), *tables, *Path("figures").glob("*")]
+    made = (p for p in paths if p.is_file() and first <= p.stat().st_mtime <= last + 1)
+    return {path.as_posix(): file_digest(path) for path in made}

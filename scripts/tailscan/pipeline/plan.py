@@ -1,231 +1,206 @@
-"""What the rules need to know: each job's input files, and the settings that it depends on."""
+"""What the rules need to know: each job's settings and files. All of it is known before QC."""
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import re
 import sys
-import uuid
 from collections.abc import Callable
+from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
-from tailscan.errors import UserError
-from tailscan.genome.assemblies import chromosome_order
-from tailscan.locations import PACKAGE, RESOURCES, STATE, metadata_beside
-from tailscan.pipeline import digests
-from tailscan.pipeline.config import input_sources, normalised, resolve
-from tailscan.pipeline.lock import HELD_BY_LAUNCHER, lock_folder
-from tailscan.storage.addresses import is_address
-from tailscan.storage.files import write_text
+from tailscan.errors import UserError, describe
+from tailscan.locations import STATE
+from tailscan.pipeline.config import logins
+from tailscan.pipeline.config.run import resolve
+from tailscan.pipeline.config.schema import normalised
+from tailscan.pipeline.input_files import InputFiles
+from tailscan.pipeline.jobs import Folders, Job
+from tailscan.pipeline.safeguards import check_folder
+from tailscan.pipeline.status import earlier_failures
+from tailscan.pipeline.workflow_base import (
+    code_triggers,
+    drop_broken_receipts,
+    history_token,
+    job_command,
+    starting_folder,
+    write_job,
+)
+from tailscan.regions.shards import shard_names
+from tailscan.steps import Step, find_step
+from tailscan.storage.typed_settings import from_values
 
-# A job reruns when its own entries here change, and when a job before it reruns.
-_SETTINGS_OF = {
-    "qc": ("build", "columns", "qc"),
-    "regions": ("build", "genes_format", "regions"),
-    "combine": ("methods", "calibration", "seed", "weights"),
-    "correct": ("build", "methods", "correction", "loci"),
-    "gene_lists": (),
-    "figures": ("figures",),
-    "enrichment": ("figures",),
-    "html_report": ("regions", "qc", "weights", "calibration", "seed"),
-    "manifest": (),
-}
-_INPUTS_OF = {"qc": ("sumstats", "positions"), "regions": ("genes",), "enrichment": ("gene_sets",)}
-
-
-def export_job_command(workflow: Any) -> None:
-    """Tell the rules which Python to start, without making its path a reason to rerun."""
-    in_conda = any(m.name == "CONDA" for m in workflow.deployment_settings.deployment_method)
-    os.environ["TAILSCAN_PYTHON"] = "python" if in_conda else sys.executable
-    os.environ["TAILSCAN_JOB"] = str(PACKAGE / "job.py")
-    if workflow.is_main_process:
-        os.environ["TAILSCAN_BASE"] = os.getcwd()
-
-
-def starting_folder() -> Path:
-    """Where relative paths start. A cluster job parses the Snakefile again, from another folder."""
-    return Path(os.environ.get("TAILSCAN_BASE", "."))
-
-
-def job_text(step: str, settings: dict[str, Any], **triggers: Any) -> str:
-    """A job's settings, with the digests whose change must rerun it."""
-    libraries = [digests.library_version(name) for name in digests.NUMERIC_LIBRARIES]
-    job = {"settings": settings, "code": digests.step_digest(step), "libraries": libraries}
-    return json.dumps(job | triggers, sort_keys=True)
-
-
-def _download_name(address: str, checksum: str | None) -> tuple[str, str]:
-    key = hashlib.sha256(f"{address} {checksum}".encode()).hexdigest()[:16]
-    name = re.sub(r"[^\w.-]", "_", Path(urlsplit(address).path).name, flags=re.ASCII)
-    return key, name.lstrip(".-")[-120:] or "data"
-
-
-def _texts_in(value: Any) -> list[str]:
-    if isinstance(value, dict | list):
-        parts = value.values() if isinstance(value, dict) else value
-        return [text for part in parts for text in _texts_in(part)]
-    return [value] if isinstance(value, str) else []
+ByWildcards = Callable[[Any], Any]
 
 
 class Plan:
-    def __init__(self, config: dict[str, Any], is_main: bool) -> None:
-        self.out, self.studies = resolve(config, starting_folder())
-        self._is_main = is_main
-        # A parent workflow's rule makes an input only under the very spelling that it gave us.
-        written = [] if is_main else _texts_in(normalised(config))
-        self._spellings = {os.path.abspath(starting_folder() / text): text for text in written}
-        self._addresses = {
-            _download_name(source, checksum)[0]: {
-                "address": source,
-                "checksum": checksum,
-                "kind": kind,
-            }
-            for study in self.studies.values()
-            for kind, sources in input_sources(study).items()
-            for source, checksum in sources
-            if is_address(source)
-        }
+    """Rules register their steps and files as they are parsed; studies are planned on demand."""
 
-    @classmethod
-    def for_workflow(cls, config: dict[str, Any], workflow: Any, is_main: bool) -> Plan:
-        export_job_command(workflow)
+    def __init__(self, config: dict[str, Any], workflow: Any, is_main: bool) -> None:
+        base = starting_folder(workflow)
         try:
-            return cls(config, is_main)
+            self.run = resolve(config, base)
         except UserError as error:
             sys.exit(f"error: {error}")
-
-    def prepare_folders(self) -> tuple[Path, Path, Path]:
-        """Patterns of a study's results and work folders, and the downloads folder."""
-        self._root = Path(os.path.relpath(self.out.resolve()))
-        # Without its record of past jobs, Snakemake cannot see changed settings. This file goes
-        # with that record, so losing it reruns everything and leaves nothing stale.
-        self.history = Path(".snakemake", "tailscan-history")
-        if self.studies and not self.history.exists():
-            write_text(self.history, uuid.uuid4().hex)
-        state = self._root / STATE
-        return self._root / "{study}", state / "work" / "{study}", state / "downloads"
+        config, found = logins.split_logins(normalised(config))
+        if found:
+            os.environ[logins.VARIABLE] = json.dumps(found)
+        self.command, self.shards = job_command(workflow), shard_names(self.run.shards)
+        self._is_main, self._submits_jobs = is_main, workflow.is_main_process
+        # As the main workflow, we change to the results folder.
+        self.root = Path("." if is_main else os.path.relpath(self.run.out.resolve()))
+        self.files = InputFiles(self.run, self.root, None if is_main else (config, base))
+        self._steps: dict[str, Step] = {}
+        self._published: set[str] = set()
+        self._jobs: dict[str, dict[str, str]] = {}
+        self._refusals: dict[str, str | None] = dict(earlier_failures())
+        self._values: dict[str, dict[str, Any]] = {}
 
     @property
-    def study_pattern(self) -> str:
-        return "|".join(map(re.escape, self.studies)) or "[^/]+"
+    def patterns(self) -> tuple[Path, Path, Path, Path]:
+        """A study's results, work and receipts folders, and the folder of tailscan's own files."""
+        folders = Folders(self.root, "{study}")
+        return folders.results, folders.work, folders.receipts, self.root / STATE
 
-    def targets(self, wildcards: Any) -> list[Path]:
-        if not self.studies:
-            sys.exit("error: no studies. Give --configfile FILE; 'tailscan init' writes one")
-        # Every output is named, so that one deleted by hand is made again.
-        names = [
-            "manifest.json",
-            "regions.tsv",
-            "summary.tsv",
-            "loci.tsv",
-            "qc.json",
-            "regions.bed",
-        ]
-        names += ["dropped.tsv.gz", "config.yaml", "figures", "gene_lists", "report.html"]
-        return [
-            self._root / study / name
-            for study in self.studies
-            for name in names + ["enrichment"] * self.has_gene_sets(study)
-        ]
+    def _names_pattern(self, names: list[str]) -> str:
+        return "|".join(map(re.escape, names)) or "(?!)"
 
-    def on_start(self, logger: Any) -> None:
-        if os.environ.get(HELD_BY_LAUNCHER) == str(self.out):
-            return
-        from tailscan.results.cautions import method_cautions
+    @property
+    def any_name(self) -> str:
+        """A list of every name would slow each job's planning, but a parent's rules need one."""
+        return r"\w[^/]*" if self._is_main else self._names_pattern(self.run.names)
 
-        try:
-            lock_folder(self.out)
-        except UserError as error:
-            sys.exit(f"error: {error}")
-        os.environ["TAILSCAN_COMMAND"] = json.dumps(sys.argv)
-        for caution in method_cautions([m for s in self.studies.values() for m in s["methods"]]):
-            logger.warning(caution)
+    @property
+    def group_name(self) -> str:
+        return self._names_pattern(list(self.run.groups))
+
+    @property
+    def study_name(self) -> str:
+        return f"(?!(?:{self.group_name})/)(?:{self.any_name})"
 
     @property
     def threads_per_job(self) -> int:
         """For QC and figures. Many studies fill the cores better side by side than one by one."""
-        return 2 if len(self.studies) < 4 else 1
+        return 2 if len(self.run.studies) < 4 else 1
 
-    def has_gene_sets(self, study: str) -> bool:
-        return bool(self.studies[study]["enrichment"]["gene_sets"])
+    def published(self, name: str) -> Path:
+        """An output in the study's folder. Snakemake deletes it before its job, so we guard it."""
+        self._published.add(name)
+        return self.root / "{study}" / name
 
-    @staticmethod
-    def chromosomes(variants: str, regions: str) -> list[str]:
-        """The chromosomes that have both variants and genes."""
-        found = [{file.stem for file in Path(f).glob("*.arrow")} for f in (variants, regions)]
-        return sorted(found[0] & found[1], key=chromosome_order)
+    def values(self, name: str) -> dict[str, Any]:
+        if name not in self._values:
+            self._values[name] = self.run.values(name)
+        return self._values[name]
 
-    def _local_path(self, source: str, checksum: str | None) -> Path:
-        if not is_address(source):
-            return Path(self._spellings.get(source, source))
-        return self._root.joinpath(STATE, "downloads", *_download_name(source, checksum))
+    def refusal(self, name: str) -> str | None:
+        """Why a study or group may not start, if it may not."""
+        if name not in self._refusals:
+            self._refusals[name] = self._find_refusal(name) if self._submits_jobs else None
+        return self._refusals[name]
 
-    def inputs(self, kind: str) -> Callable[[Any], list[Any]]:
-        from snakemake.io import ancient
+    def _find_refusal(self, name: str) -> str | None:
+        for member in self.members(name):
+            if self.refusal(member):
+                return f"its study {member} failed"
+        folders = Folders(self.root, name)
+        try:
+            if self._is_main:  # a parent workflow may have yet to make them
+                self.files.check_exist(self.values(name))
+            check_folder(folders, self._published, self._steps, self.files.resolved_paths)
+            drop_broken_receipts(folders)
+        except (UserError, OSError) as error:
+            return describe(error)
+        return None
 
-        def files(wildcards: Any) -> list[Any]:
-            found = []
-            for source, checksum in input_sources(self.studies[wildcards.study])[kind]:
-                path = str(self._local_path(source, checksum))
-                found.append(ancient(path) if self._tracked_by_content(source) else path)
-            return found
+    def members(self, name: str) -> list[str]:
+        return self.run.groups[name]["studies"] if name in self.run.groups else []
 
-        return files
+    @cached_property
+    def _history(self) -> str:
+        return history_token()
 
-    def _tracked_by_content(self, source: str) -> bool:
-        """Dates miss a file replaced by an older one. But a parent workflow may make the file."""
-        return self._is_main and not is_address(source) and os.path.isfile(source)
+    def job_files(self, name: str) -> dict[str, str]:
+        """By step. They are written together, as Snakemake lists a folder only once."""
+        if name not in self._jobs:
+            values, files = self.values(name), {}
+            for key, step in self._steps.items():
+                if step.when(values):
+                    kind = step.parameters.get("settings")
+                    settings = asdict(from_values(kind, values)) if kind else {}
+                    triggers = code_triggers(key) | {"history": self._history}
+                    if key == "manifest":  # it holds each receipt to the job that was planned
+                        triggers["jobs"] = {k: Path(path).name for k, path in files.items()}
+                    inputs = self.files.records(values, step.reads)
+                    files[key] = write_job(
+                        key, Job(str(self.root), name, settings, inputs, triggers)
+                    )
+            self._jobs[name] = files
+        return self._jobs[name]
 
-    def _input_records(self, study: str, kinds: Any) -> list[dict[str, Any]]:
-        records = []
-        for kind, sources in input_sources(self.studies[study]).items():
-            for source, checksum in sources if kind in kinds else []:
-                path = self._local_path(source, checksum)
-                record = {"kind": kind, "source": source, "path": str(path)}
-                if self._tracked_by_content(source):
-                    record["sha256"] = digests.content_digest(path, self.out)
-                if (
-                    kind == "sumstats"
-                    and not is_address(source)
-                    and (meta := metadata_beside(path))
-                ):
-                    record["metadata"] = digests.content_digest(meta, self.out)
-                records.append(record)
-        return records
+    def job(self, step: str) -> ByWildcards:
+        """For `unpack`: the job's `settings`, and the user's `files` that it reads."""
+        self._steps[step] = find_step(step)
 
-    def _settings(self, step: str, name: str) -> dict[str, Any]:
-        study = self.studies[name]
-        settings = {"study": name, **{key: study[key] for key in _SETTINGS_OF[step]}}
-        if step == "qc":
-            settings["checksum"] = study["checksum"]
-            settings["weight_column"] = study["weights"]["column"]
-            settings["keep_maf"] = study["weights"]["scheme"] == "maf"
-        elif step == "regions":
-            settings["checksum"] = study["genes_checksum"]
-            settings["exclude"] = study["qc"]["exclude"]
-        elif step == "enrichment":
-            settings |= {key: study["enrichment"][key] for key in ("min_size", "max_size")}
-        elif step == "manifest":
-            settings["config"] = study
-            settings["inputs"] = self._input_records(name, input_sources(study))
-            settings["source_digest"] = digests.source_digest()
-        return settings
+        def inputs(wildcards: Any) -> dict[str, Any]:
+            name = wildcards.study
+            if name not in self.run.studies and name not in self.run.groups:
+                raise UserError(f"the config has no study {name!r}")
+            if reason := self.refusal(name):
+                sys.exit(f"error: {reason}")
+            if step not in self.job_files(name):
+                raise UserError(f"the settings of {name} do not call for {step}")
+            files = self.files.for_snakemake(self.values(name), self._steps[step].reads)
+            return {"settings": self.job_files(name)[step], "files": files}
 
-    def job(self, step: str) -> Callable[[Any], str]:
-        def describe(wildcards: Any) -> str:
-            if step == "download":
-                # No code digest: a new tailscan is no reason to fetch gigabytes again.
-                return json.dumps({"settings": self._addresses[wildcards.key]}, sort_keys=True)
-            study = self.studies[wildcards.study]
-            records = self._input_records(wildcards.study, _INPUTS_OF.get(step, ()))
-            content = [(record.get("sha256"), record.get("metadata")) for record in records]
-            if step == "regions" and not study["genes"]:
-                bundled = RESOURCES / f"genes.{study['build']}.tsv.gz"
-                content.append((digests.file_digest(bundled), None))
-            return job_text(step, self._settings(step, wildcards.study), content=content)
+        return inputs
 
-        return describe
+    def where(self, condition: Callable[[dict[str, Any]], Any], path: Any) -> ByWildcards:
+        """An input that only some studies need."""
+        return lambda w: path.format(study=w.study) if condition(self.values(w.study)) else []
+
+    def of_members(self, path: Any) -> ByWildcards:
+        return lambda w: [path.format(study=member) for member in self.members(w.study)]
+
+    def receipt_files(self, name: str, before: str | None = None) -> list[str]:
+        """The receipts of all the jobs of a study, or of those whose rules come before one."""
+        names = []
+        for step in self._steps:
+            if step == before:
+                break
+            if self._steps[step].when(self.values(name)):
+                names += (
+                    [f"combine.{shard}" for shard in self.shards] if step == "combine" else [step]
+                )
+        folder = Folders(self.root, name).receipts
+        return [f"{folder}/{receipt}.json" for receipt in names]
+
+    def receipts_before(self, step: str) -> ByWildcards:
+        return lambda wildcards: self.receipt_files(wildcards.study, step)
+
+    def download(self, wildcards: Any) -> str:
+        """With no code digest: a new tailscan is no reason to fetch gigabytes again."""
+        job = Job(str(self.root), "", self.files.downloads[wildcards.key], [], {})
+        return write_job("download", job, f".{wildcards.key}")
+
+    def index(self, wildcards: Any) -> dict[str, Any]:
+        settings = {"names": self.run.names, "failures": {}}
+        job = Job(str(self.root), "", settings, [], code_triggers("index"))
+        receipts = (Folders(self.root, name).receipts / "manifest.json" for name in self.run.names)
+        return {"settings": write_job("index", job, ".index"), "studies": list(receipts)}
+
+    def targets(self, wildcards: Any) -> list[Any]:
+        """Every receipt is named, so that a job that lost a file runs again."""
+        if not self.run.studies:
+            sys.exit("error: no studies. Give --configfile FILE; 'tailscan init' writes one")
+        refused = [name for name in self.run.names if self.refusal(name)]
+        found: list[Any] = [self.root / STATE / "refused" / name / "never" for name in refused]
+        for name in self.run.names:
+            found += [] if self.refusal(name) else self.receipt_files(name)
+        if len(self.run.names) > 1 and not refused:
+            drop_broken_receipts(Folders(self.root))
+            found.append(Folders(self.root).receipts / "index.json")
+        return found

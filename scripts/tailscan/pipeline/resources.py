@@ -5,10 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from tailscan.pipeline.input_files import DOWNLOAD_RECEIPT
+
 
 def _megabytes(paths: Any) -> float:
     """Files that an earlier job has yet to make count as empty."""
-    files = [f for path in paths for f in (Path(path).iterdir() if os.path.isdir(path) else [path])]
+    # A download's receipt stands for the file beside it.
+    paths = [p.parent if p.name == DOWNLOAD_RECEIPT else p for p in map(Path, paths)]
+    files = [file for path in paths for file in (path.iterdir() if path.is_dir() else [path])]
     return sum(os.path.getsize(file) for file in files if os.path.isfile(file)) / 1e6
 
 

@@ -1,77 +1,88 @@
-"""Calling one step of tailscan.steps with a job's command line."""
+"""Running one job: tailscan step NAME --settings FILE --receipt FILE ..."""
 
-import contextlib
-import ctypes
-import gc
-import importlib
-import inspect
-import json
+import argparse
 import os
+import shlex
+import signal
 import sys
-import traceback
 from pathlib import Path
 from typing import Any
 
+from tailscan.audit.pinned_inputs import pinned
 from tailscan.errors import UserError, describe
+from tailscan.pipeline.jobs import Job, Receipt
+from tailscan.steps import Step, find_step
+from tailscan.storage.files import atomic, read_json
+from tailscan.storage.product import Product
+from tailscan.storage.typed_settings import from_values
+from tailscan.terminal.meter import copy_lines_to
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_STEPS_THAT_NEED_PANDAS = ("correct", "enrichment", "paper_summary", "paper_chunk")
-
-
-class _WithoutPandas:
-    """PyArrow imports pandas whenever it can, which would triple the time of a short job."""
-
-    def find_spec(self, name: str, *rest: Any) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("pandas is not loaded in this job", name=name)
+FINISHED = "finished"  # the last line of the log of a job that succeeded
+_FILLED_IN = ("settings", "inputs", "job")
 
 
-def _arguments(run: Any, words: tuple[str, ...]) -> dict[str, Any]:
-    """The values after each --name, converted as the step's annotations say."""
-    kinds = inspect.get_annotations(run)
-    values: dict[str, list[str]] = {}
-    for word in filter(None, words):
-        if word.startswith("--") and word[2:] in kinds:
-            current = values[word[2:]] = []
+def _parser(name: str, step: Step) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(f"tailscan step {name}", description=step.run.__doc__)
+    parser.add_argument("--settings", type=Path, required=True, help="written by the workflow")
+    parser.add_argument("--receipt", type=Path, required=True, help="what was read and written")
+    parser.add_argument("--gallery", type=Path, help="a folder for copies of its PNG files")
+    for option, kind in step.parameters.items():
+        if option in _FILLED_IN:
+            continue
+        flag = f"--{option.replace('_', '-')}"
+        # Snakemake writes an empty list of files as ''.
+        if kind == list[Path]:
+            parser.add_argument(flag, type=_path_if_any, nargs="*", required=True)
+        elif kind == Path | None:
+            parser.add_argument(flag, type=_path_if_any, nargs="?")
         else:
-            current.append(word)
-    return {
-        name: [Path(text) for text in texts] if kinds[name] == list[Path] else kinds[name](*texts)
-        for name, texts in values.items()
-    }
+            parser.add_argument(flag, type=kind, required=True)
+    return parser
 
 
-def run_step(step: str, job: str, *words: str) -> int:
-    """The exit status. The log's last line gives the cause of a failure."""
-    gc.disable()  # collections during imports free nothing and cost a fifth of their time
+def _path_if_any(text: str) -> Path | None:
+    return Path(text) if text else None
+
+
+def _run(step: Step, options: dict[str, Any]) -> None:
+    job_file, receipt, gallery = (options.pop(key) for key in ("settings", "receipt", "gallery"))
+    job, kinds = Job(**read_json(job_file)), step.parameters
+    inputs = {k: [Path(e["path"]) for e in job.inputs if e["kind"] == k] for k in step.reads}
+    options = {k: list(filter(None, v)) if isinstance(v, list) else v for k, v in options.items()}
+    options |= {name: value for name, value in (("job", job), ("inputs", inputs)) if name in kinds}
+    if "settings" in kinds:
+        options["settings"] = from_values(kinds["settings"], job.settings)
+    with pinned(job.inputs) as read:
+        product = step.run(**options) or Product()
+    wrote = job.folders.owned().write(product.files) if product.files else {}
+    if gallery:
+        with atomic(gallery, folder=True) as partial:
+            for name in (name for name in product.files if name.endswith(".png")):
+                (partial / Path(name).name).write_bytes(product.files[name])
+    follows = list(map(str, options.get("receipts", [])))
+    Receipt(job_file.name, read, wrote, product.sections, follows).save(receipt)
+
+
+def run_step(name: str, words: list[str]) -> int:
+    """The exit status. The log opens with the command, and ends with the cause of a failure."""
     try:
-        run = importlib.import_module(f"tailscan.steps.{step}").run
-        gc.freeze()
-        gc.set_threshold(1_000_000)
-        gc.enable()
-        run(json.loads(job)["settings"], **_arguments(run, words))
+        step = find_step(name)
+    except (ModuleNotFoundError, AttributeError):
+        raise UserError(f"there is no step {name!r}; a job's log opens with its command") from None
+    options = vars(_parser(name, step).parse_args(words))
+    start = [sys.executable, "-P", sys.argv[0]] if sys.argv[0].endswith(".py") else sys.argv[:1]
+    command = shlex.join([*start, "step", name, *words])
+    print(f"cd {shlex.quote(os.getcwd())} && {command}", file=sys.stderr, flush=True)
+    # Leaving by an exception removes the partial files.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    streams = [sys.stderr] if sys.stderr.isatty() else [sys.stdout, sys.stderr]
+    copy_lines_to(sys.stdout)
+    try:
+        _run(step, options)
     except (UserError, OSError, MemoryError) as error:
-        # Standard output first: the log cannot be written when the disk is full.
-        for stream in (sys.stdout, sys.stderr):
-            print(f"error: {describe(error)}", file=stream, flush=True)
+        label = "out of memory" if isinstance(error, MemoryError) else "error"
+        for stream in streams:  # standard output first: on a full disk there may be no log
+            print(f"{label}: {' '.join(describe(error).splitlines())}", file=stream, flush=True)
         return 1
-    except Exception:
-        traceback.print_exc()
-        return 1
+    print(FINISHED, file=sys.stderr)
     return 0
-
-
-def keep_freed_memory() -> None:
-    """Have the allocators reuse big buffers. Getting fresh pages takes a fifth of QC's time."""
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    with contextlib.suppress(AttributeError, OSError):  # glibc only
-        libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        libc.mallopt(_M_TRIM_THRESHOLD, 128 << 20)
-
-
-def run_in_new_process(step: str, *arguments: str) -> int:
-    keep_freed_memory()
-    if step not in _STEPS_THAT_NEED_PANDAS:
-        sys.meta_path.insert(0, _WithoutPandas())
-    return run_step(step, *arguments)

@@ -16,7 +16,7 @@ def members(first: Array, counts: Array) -> Array:
     return np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
 
 
-def count_covered(first: Array, counts: Array) -> int:
-    """How many variants lie in at least one region, for regions sorted by start."""
+def count_covered(first: Array, counts: Array) -> Array:
+    """How many variants each region is the first to hold, for regions sorted by start."""
     reached = np.maximum.accumulate(first + counts)
-    return int((reached - np.maximum(first, np.append(0, reached[:-1]))).sum())
+    return reached - np.maximum(first, np.append(0, reached[:-1]))

@@ -23,7 +23,7 @@ def method_cautions(specs: list[dict[str, Any]]) -> list[str]:
 
 def cancellation_cautions(results: Results) -> list[str]:
     """Name the regions that Cauchy loses to p-values near 1 and another method finds."""
-    specs = results.settings["methods"]
+    specs = results.settings.methods
     cauchy = [spec["label"] for spec in specs if spec["name"] == "cauchy"]
     if not cauchy:
         return []

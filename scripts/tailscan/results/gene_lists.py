@@ -7,6 +7,7 @@ import numpy as np
 from tailscan.results.loci import significant_loci
 from tailscan.results.model import THRESHOLDS, Results
 from tailscan.stats.evidence import Array
+from tailscan.storage.product import Product
 from tailscan.storage.tables import bed_text, format_neglog10p, format_p, tsv_text
 
 GUIDE = """\
@@ -82,3 +83,7 @@ def gene_list_files(results: Results) -> Iterator[File]:
                 for kind in ("symbol", "id")
             )
             yield from _plain_lists(f"{stem}.intergenic_flanks", *flanks)
+
+
+def gene_lists(results: Results) -> Product:
+    return Product.of_texts(dict(gene_list_files(results))).inside("gene_lists")

@@ -23,7 +23,7 @@ class Locus:
 def group_loci(results: Results, method: str, chosen: Array) -> list[Locus]:
     """Chain the chosen regions that lie within loci.distance of each other; strongest first."""
     chrom, start, end = (results[name] for name in ("chrom", "start", "end"))
-    distance = results.settings["loci"]["distance"]
+    distance = results.settings.loci.distance
     groups: list[list[int]] = []
     reach = 0
     for row in np.flatnonzero(chosen).tolist():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from tailscan.results.main_method import main_method
+from tailscan.results.settings import ResultSettings
 from tailscan.stats.evidence import Array
+from tailscan.storage.files import atomic, read_json, write_json
 from tailscan.storage.tables import read_arrow, write_arrow
+from tailscan.storage.typed_settings import from_values
 
 FIXED_THRESHOLDS = {"p_1e-4": 4, "p_1e-5": 5, "p_1e-6": 6}
 THRESHOLDS = ("bonferroni", "fdr", *FIXED_THRESHOLDS)
@@ -21,19 +24,29 @@ FLAGS = ("large", "cauchy_cancelled", "floored_p")
 class Results:
     """One row a tested region, in genome order. Every p-value and q-value is held as -log10."""
 
-    def __init__(self, table: pa.Table, settings: dict[str, Any]) -> None:
-        self.table, self.settings = table, settings
-        self.methods: list[str] = [spec["label"] for spec in settings["methods"]]
+    def __init__(
+        self, table: pa.Table, settings: ResultSettings, genes: pa.Table, qc: dict[str, Any]
+    ) -> None:
+        """`genes` are all of the gene file's, tested or not, and `qc` is what qc.json holds."""
+        self.table, self.settings, self.genes, self.qc = table, settings, genes, qc
+        self.methods: list[str] = [spec["label"] for spec in settings.methods]
         self._columns: dict[str, Array] = {}
 
     @classmethod
-    def load(cls, path: Path) -> Results:
-        table = read_arrow(path)
-        return cls(table, json.loads(table.schema.metadata[b"settings"]))
+    def load(cls, folder: Path) -> Results:
+        settings, qc = read_json(folder / "about.json")
+        table, genes = (read_arrow(folder / f"{name}.arrow") for name in ("regions", "genes"))
+        return cls(table, from_values(ResultSettings, settings), genes, qc)
 
-    def save(self, path: Path) -> None:
-        metadata = {"settings": json.dumps(self.settings)}
-        write_arrow(path, self.table.replace_schema_metadata(metadata))
+    def save(self, folder: Path) -> None:
+        with atomic(folder, folder=True) as partial:
+            write_arrow(partial / "regions.arrow", self.table)
+            write_arrow(partial / "genes.arrow", self.genes)
+            write_json(partial / "about.json", [asdict(self.settings), self.qc])
+
+    @property
+    def build(self) -> str:
+        return self.qc["build"]
 
     def __len__(self) -> int:
         return self.table.num_rows
@@ -62,16 +75,17 @@ class Results:
     def significant(self, method: str, threshold: str) -> Array:
         if threshold in FIXED_THRESHOLDS:
             return self.score(method) >= FIXED_THRESHOLDS[threshold]
-        column, level = ("q", "fdr") if threshold == "fdr" else ("bonferroni", "alpha")
-        return self[f"{column}_{method}"] >= -np.log10(self.settings["correction"][level])
+        levels = self.settings.correction
+        column, level = ("q", levels.fdr) if threshold == "fdr" else ("bonferroni", levels.alpha)
+        return self[f"{column}_{method}"] >= -np.log10(level)
 
     @property
     def bonferroni_line(self) -> float:
-        return float(np.log10(len(self) / self.settings["correction"]["alpha"]))
+        return float(np.log10(len(self) / self.settings.correction.alpha))
 
     def fdr_line(self, method: str) -> float:
         """The step-up cut-off. With no discovery, it is the bar that the best region missed."""
-        correction = self.settings["correction"]
-        penalty = np.sum(1 / np.arange(1, len(self) + 1)) if correction["procedure"] == "by" else 1
+        correction = self.settings.correction
+        penalty = np.sum(1 / np.arange(1, len(self) + 1)) if correction.procedure == "by" else 1
         discoveries = max(1, int(self.significant(method, "fdr").sum()))
-        return float(np.log10(len(self) * penalty / (correction["fdr"] * discoveries)))
+        return float(np.log10(len(self) * penalty / (correction.fdr * discoveries)))

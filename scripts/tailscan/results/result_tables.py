@@ -7,7 +7,9 @@ import numpy as np
 from tailscan.results.loci import Locus, significant_loci
 from tailscan.results.model import FLAGS, THRESHOLDS, Results
 from tailscan.stats.evidence import Array
-from tailscan.storage.tables import format_neglog10p, format_p
+from tailscan.storage.files import to_json
+from tailscan.storage.product import Product
+from tailscan.storage.tables import format_neglog10p, format_p, records_to_columns, tsv_text
 
 REGION_COLUMNS = "region_id kind gene_id symbol chrom start end n_variants lead_variant".split()  # noqa: SIM905
 LOCUS_COLUMNS = (  # noqa: SIM905
@@ -80,3 +82,13 @@ def loci_columns(results: Results) -> dict[str, Any]:
         for number, locus in enumerate(significant_loci(results, method, threshold), 1)
     ]
     return {name: [record[name] for record in records] for name in LOCUS_COLUMNS}
+
+
+def result_tables(results: Results) -> Product:
+    texts = {
+        "regions.tsv": tsv_text(regions_columns(results)),
+        "summary.tsv": tsv_text(records_to_columns(summary_records(results))),
+        "loci.tsv": tsv_text(loci_columns(results)),
+        "qc.json": to_json(results.qc),
+    }
+    return Product.of_texts(texts)

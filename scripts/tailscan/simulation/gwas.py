@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -94,16 +95,18 @@ def simulate_gwas(
         )
 
 
-def write_gwas(path: Path, tables: Iterator[pa.Table], comment: str = "") -> None:
+def write_tables(raw: BinaryIO, tables: Iterator[pa.Table], comment: str = "") -> None:
+    """As one gzipped, tab-separated table."""
     options = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
-    with (
-        atomic(path) as partial,
-        partial.open("wb") as raw,
-        igzip.IGzipFile("", "wb", 2, raw, mtime=0) as file,
-    ):
+    with igzip.IGzipFile("", "wb", 2, raw, mtime=0) as file:
         for number, table in enumerate(tables):
             if not number:
                 file.write((comment + "\t".join(table.column_names) + "\n").encode())
             sink = pa.BufferOutputStream()
             csv.write_csv(table, sink, options)
             file.write(sink.getvalue().to_pybytes())
+
+
+def write_gwas(path: Path, tables: Iterator[pa.Table], comment: str = "") -> None:
+    with atomic(path) as partial, partial.open("wb") as raw:
+        write_tables(raw, tables, comment)

@@ -1,11 +1,17 @@
 from pathlib import Path
-from typing import Any
 
-from tailscan.regions.scan import scan_chromosome
-from tailscan.storage.tables import read_arrow, write_arrow
+from tailscan.regions.settings import CombineSettings
+from tailscan.steps import is_study, step
 
 
-def run(settings: dict[str, Any], chrom: str, variants: Path, regions: Path, table: Path) -> None:
-    name = f"{chrom}.arrow"
-    scanned = scan_chromosome(read_arrow(variants / name), read_arrow(regions / name), settings)
-    write_arrow(table, scanned)
+@step(code=["stats/**"], when=is_study)
+def run(settings: CombineSettings, shard: str, variants: Path, regions: Path, table: Path) -> None:
+    from tailscan.regions.annotate import Tiling
+    from tailscan.regions.combine import combine_blocks
+    from tailscan.regions.shards import blocks_of_shard
+    from tailscan.storage.tables import write_arrow
+    from tailscan.sumstats.variants import Variants
+
+    study = Variants(variants)
+    blocks = blocks_of_shard(study.counts, shard)
+    write_arrow(table, combine_blocks(settings, study, Tiling.load(regions).regions, blocks))

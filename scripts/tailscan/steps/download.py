@@ -1,8 +1,23 @@
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from tailscan.storage.download import download
+from tailscan.pipeline.config.logins import known_logins
+from tailscan.steps import step
 
 
-def run(settings: dict[str, Any], file: Path) -> None:
-    download(settings["address"], file, settings["checksum"], settings["kind"] == "sumstats")
+@dataclass(frozen=True)
+class DownloadSettings:
+    address: str
+    checksum: str | None
+    path: str
+    with_metadata: bool
+
+
+@step()
+def run(settings: DownloadSettings) -> None:
+    """Fetch an address, unless its file is here: one is only ever kept whole and checked."""
+    from tailscan.storage.download import download
+
+    if not Path(settings.path).exists():
+        address = known_logins().get(settings.address, settings.address)
+        download(address, Path(settings.path), settings.checksum, settings.with_metadata)

@@ -1,12 +1,12 @@
 from pathlib import Path
-from typing import Any
 
-from tailscan.results.gene_lists import gene_list_files
-from tailscan.results.model import Results
-from tailscan.storage.files import atomic
+from tailscan.steps import step
+from tailscan.storage.product import Product
 
 
-def run(settings: dict[str, Any], results: Path, folder: Path) -> None:
-    with atomic(folder, folder=True) as partial:
-        for name, text in gene_list_files(Results.load(results)):
-            (partial / name).write_bytes(text.encode())
+@step(code=["results", "enrichment/**", "resources/ensembl_ids.*", "resources/ontology/*"])
+def run(results: Path) -> Product:
+    from tailscan.enrichment.exports import gene_exports
+    from tailscan.results.model import Results
+
+    return gene_exports(Results.load(results))

@@ -1,18 +1,19 @@
 from pathlib import Path
-from typing import Any
 
-from tailscan.results.model import Results
-from tailscan.results.report import render_report
-from tailscan.storage.files import read_json, write_text
+from tailscan.pipeline.jobs import Job, receipts_product
+from tailscan.results.settings import ReportSettings
+from tailscan.steps import step
+from tailscan.storage.product import Product
 
 
+@step(code=["results/report/**"])
 def run(
-    settings: dict[str, Any],
-    results: Path,
-    qc: Path,
-    figures: Path,
-    enrichment: list[Path],
-    page: Path,
-) -> None:
-    sets = next(iter(enrichment), None)
-    write_text(page, render_report(Results.load(results), settings, read_json(qc), figures, sets))
+    settings: ReportSettings, job: Job, results: Path, variants: Path | None, receipts: list[Path]
+) -> Product:
+    from tailscan.results.model import Results
+    from tailscan.results.report.page import render_report
+    from tailscan.sumstats.variants import Variants
+
+    made = receipts_product(job.folders, receipts)
+    study = Variants(variants) if variants else None
+    return render_report(settings, Results.load(results), study, made)

@@ -1,8 +1,21 @@
+import tempfile
 from pathlib import Path
-from typing import Any
 
-from tailscan.paper.collect import write_results
+from tailscan.locations import STATE
+from tailscan.pipeline.jobs import Job
+from tailscan.steps import step
+from tailscan.steps.paper_chunk import PaperSettings
+from tailscan.storage.product import Product
 
 
-def run(settings: dict[str, Any], chunks: list[Path], summary: Path) -> None:
-    write_results(settings, chunks, summary.parent)
+@step(code=["results/figures"])
+def run(settings: PaperSettings, job: Job, chunks: list[Path]) -> Product:
+    from tailscan.paper.collect import write_results
+    from tailscan.results.figures import style
+
+    with tempfile.TemporaryDirectory(".0.partial", ".paper", STATE) as scratch, style.applied():
+        write_results(settings.values, chunks, Path(scratch))
+        paths = (path for path in sorted(Path(scratch).rglob("*")) if path.is_file())
+        product = Product({p.relative_to(scratch).as_posix(): p.read_bytes() for p in paths})
+    job.folders.owned().keep_only({})
+    return product

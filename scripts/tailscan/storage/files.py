@@ -3,15 +3,16 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError
 
-PARTIAL_SUFFIX = ".partial"
+_PARTIAL_NAME = re.compile(r"\..+\.\d+\.partial")
 
 
 def remove(path: Path) -> None:
@@ -21,14 +22,22 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def remove_partial_files(folder: Path, depth: int) -> None:
+    """What `atomic` left behind when its process was killed. No run may be using the folder."""
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            if _PARTIAL_NAME.fullmatch(entry.name):
+                remove(Path(entry.path))
+            elif depth and entry.is_dir(follow_symlinks=False):
+                remove_partial_files(Path(entry.path), depth - 1)
+
+
 @contextmanager
 def atomic(path: Path, *, folder: bool = False) -> Iterator[Path]:
     """A hidden path to write to, which takes the place of `path` only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    for leftover in path.parent.iterdir():  # from a run that was killed
-        if leftover.name.startswith(f".{path.name}.") and leftover.suffix == PARTIAL_SUFFIX:
-            remove(leftover)
-    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
+    partial = path.with_name(f".{path.name[:200]}.{os.getpid()}.partial")
+    remove(partial)
     try:
         if folder:
             partial.mkdir()

@@ -15,6 +15,7 @@ from typing import Any
 from isal import igzip, isal_zlib
 
 from tailscan.errors import UserError
+from tailscan.terminal.meter import meter
 
 MAX_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 22
@@ -38,8 +39,8 @@ _WEB_PAGE = re.compile(rb"\s*(<!doctype|<html|<head|<body|<\?xml|<error|<h1|<tit
 _SIDE_FILE = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|md5)|\.(md5|pdf|tbi|ya?ml)$", re.I)
 
 
-def _zip_member(path: Path, stack: ExitStack) -> Any:
-    archive = stack.enter_context(zipfile.ZipFile(path))
+def _zip_member(path: Path, raw: Any, stack: ExitStack) -> Any:
+    archive = stack.enter_context(zipfile.ZipFile(raw))
     names = [name for name in archive.namelist() if not name.endswith("/")]
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise UserError(f"{path}: this is a spreadsheet. Save it as tab-separated text")
@@ -55,8 +56,7 @@ def _zip_member(path: Path, stack: ExitStack) -> Any:
         raise UserError(f"{path}: cannot open the archive ({error}). Unpack it first") from None
 
 
-def _open_unpacked(path: Path, stack: ExitStack) -> Any:
-    stream: Any = stack.enter_context(path.open("rb"))
+def _open_unpacked(path: Path, stream: Any, stack: ExitStack) -> Any:
     head = stream.peek(16)
     if head[:4] == b"\x1f\x8b\x08\x04" and head[12:14] == b"BC":
         # bgzip writes many small gzip files in a row, so a cut between two would pass unseen.
@@ -65,7 +65,7 @@ def _open_unpacked(path: Path, stack: ExitStack) -> Any:
             raise EOFError("the bgzip end marker is missing")
         stream.seek(0)
     if head[:4] == b"PK\x03\x04":
-        stream = stack.enter_context(_zip_member(path, stack))
+        stream = stack.enter_context(_zip_member(path, stream, stack))
     for _ in range(2):  # a server may compress a compressed file again
         head = stream.peek(16)
         if head[:2] == b"\x1f\x8b":
@@ -97,12 +97,15 @@ def _wide_encoding(head: bytes) -> str | None:
 
 def _utf8_chunks(path: Path, size: int) -> Iterator[bytes]:
     with ExitStack() as stack:
-        stream = _open_unpacked(path, stack)
+        raw = stack.enter_context(path.open("rb"))
+        show = stack.enter_context(meter(f"reading {path.name}", path.stat().st_size))
+        stream = _open_unpacked(path, raw, stack)
         chunk = stream.read(size)
         encoding = _wide_encoding(chunk)
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
         while chunk:
             yield decoder.decode(chunk).encode() if decoder else chunk
+            show(raw.tell())
             chunk = stream.read(size)
         if decoder:
             decoder.decode(b"", final=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tailscan.errors import UserError
-from tailscan.storage.files import write_json
+from tailscan.storage.files import atomic, check_checksum, write_json
 from tailscan.sumstats.checks import findings as checks
 from tailscan.sumstats.checks.p_distribution import Distribution
 from tailscan.sumstats.checks.row_sample import RowSample
@@ -25,6 +25,7 @@ from tailscan.sumstats.reading.cells import data_blocks
 from tailscan.sumstats.reading.metadata import build_in_preamble
 from tailscan.sumstats.reading.source import Source
 from tailscan.sumstats.settings import QcSettings
+from tailscan.sumstats.variants import VariantWriter
 
 T = TypeVar("T")
 
@@ -91,11 +92,12 @@ def run_qc(
             tally.add(part)
         floor = checks.floor_for_zero(sample.table, tally.strongest)
         chromosomes = store.in_order()
-        finishing = (partial(finish_chromosome, store, c, floor, folder) for c in chromosomes)
-        with dropped_path.open("wb") as dropped_rows:
+        finishing = (partial(finish_chromosome, store, c, floor, bool(folder)) for c in chromosomes)
+        with dropped_path.open("wb") as dropped_rows, closing(VariantWriter(folder)) as writer:
             dropped_rows.write(compress("\t".join(DROPPED_COLUMNS).encode() + b"\n"))
             for chrom, done in zip(chromosomes, _in_parallel(finishing, threads, 1), strict=True):
                 dropped_rows.write(done.dropped_gzip)
+                writer.add(done.variants)
                 distribution.add(done.distribution)
                 tally.dropped += done.dropped
                 marks += done.marks
@@ -141,3 +143,16 @@ def run_qc(
     if folder and distribution.count:
         write_json(folder / "quantiles.json", distribution.quantiles())
     return QcResult(report, [finding.message for finding in findings if finding.stops_run])
+
+
+def clean_study(
+    settings: QcSettings, paths: list[Path], positions: Path | None, folder: Path, threads: int
+) -> None:
+    """The QC stage: stop on any finding that must stop a run, or fill a folder for `Variants`."""
+    for path, checksum in zip(paths, settings.checksum, strict=False):
+        check_checksum(path, checksum)
+    with atomic(folder, folder=True) as partial:
+        result = run_qc(paths, settings, partial, positions, threads)
+        if result.reasons_to_stop:
+            raise UserError(f"{paths[0]}: {' '.join(result.reasons_to_stop)}")
+        write_json(partial / "qc.json", result.report)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class QcSettings:
-    build: str
+    build: str | None
     columns: dict[str, str | None] = field(default_factory=dict)
     min_maf: float = 0
     min_info: float = 0
@@ -15,6 +15,11 @@ class QcSettings:
     test: str | None = None
     weight_column: str | None = None
     keep_maf: bool = False
+    checksum: list[str] = field(default_factory=list)
+    trust_build: bool = False
+    place_by_hapmap3: bool = False
+    keep_flagged: bool = False
+    where: dict[str, str] = field(default_factory=dict)
 
     @property
     def needed_roles(self) -> dict[str, str]:

@@ -58,7 +58,7 @@ def method_against_method(results: Results) -> Figure | None:
     if max(results.score(method).max() for method in results.methods) <= cap:
         cap = np.inf
     x, cancelled = np.minimum(results.score(main), cap), results["cauchy_cancelled"]
-    names = {spec["label"]: spec["name"] for spec in results.settings["methods"]}
+    names = {spec["label"]: spec["name"] for spec in results.settings.methods}
     for method, panel in zip(others, axes, strict=True):
         y = np.minimum(results.score(method), cap)
         reach = 1.05 * max(x.max(), y.max(), 1)

@@ -69,11 +69,11 @@ def _draw(
     for parity, color in enumerate((style.DARK, style.LIGHT)):
         rows = (genome.number % 2 == parity) & (score <= cap)
         style.dots(axes, genome.x[rows], y[rows], color, size=3.4)
-    correction = results.settings["correction"]
-    fdr = f"FDR {correction['fdr']:.3g}" + " (none pass)" * (
+    correction = results.settings.correction
+    fdr = f"FDR {correction.fdr:.3g}" + " (none pass)" * (
         not results.significant(method, "fdr").any()
     )
-    bonferroni = f"Bonferroni {correction['alpha']:g}"
+    bonferroni = f"Bonferroni {correction.alpha:g}"
     axes.axhline(results.bonferroni_line, color=style.VERMILION, ls="--", lw=1, label=bonferroni)
     axes.axhline(results.fdr_line(method), color=style.BLUE, ls=":", lw=1.3, label=fdr)
     if (capped := score > cap).any():
@@ -95,7 +95,7 @@ def manhattan(results: Results, method: str, labels: int) -> Figure:
     genome, cap, score = GenomeAxis(results), choose_cap(results, method), results.score(method)
     headroom = 1.17 if cap == math.inf else 1.3  # labels crowd along a cap
     y = _draw(axes, results, genome, method, cap, headroom * _ceiling(results, [method], cap))
-    axes.set_title(f"{style.shortened(results.settings['study'], 40)}: {method}")
+    axes.set_title(f"{style.shortened(results.settings.study, 40)}: {method}")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=8)
     named = []
     for locus in significant_loci(results, method, "fdr")[:labels]:

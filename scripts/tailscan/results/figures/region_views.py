@@ -1,18 +1,16 @@
 """The variants behind single regions, on a scale that shows p near 0 and p near 1 alike."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tailscan.genome.assemblies import chromosome_slug
 from tailscan.results.figures import style
 from tailscan.results.loci import top_loci
 from tailscan.results.model import Results
 from tailscan.stats.evidence import LN10, Array
-from tailscan.storage.tables import format_p, read_arrow
+from tailscan.storage.tables import format_p
+from tailscan.sumstats.variants import Variants
 
 PANELS = 6
 _FLANK = 100_000
@@ -20,14 +18,12 @@ _ROW_OF_ONES = -6.0
 _CLAMP = -np.log10(99)  # p = 0.99 on the log-odds scale
 
 
-def _variants(folder: Path, chrom: str, start: int, end: int) -> tuple[Array, Array]:
+def _variants(variants: Variants, chrom: str, start: int, end: int) -> tuple[Array, Array]:
     """Positions, and log10((1 - p) / p), which is -log10 p for small p."""
-    table = read_arrow(folder / f"{chromosome_slug(chrom)}.arrow")
-    positions = table["pos"].to_numpy()
-    rows = slice(*np.searchsorted(positions, [start, end + 1]))
-    x = table["neglog10p"].to_numpy()[rows]
+    table = variants.between(chrom, start, end)
+    positions, x = table["pos"].to_numpy(), table["neglog10p"].to_numpy()
     with np.errstate(divide="ignore"):
-        return positions[rows], np.maximum(x + np.log10(np.abs(np.expm1(-LN10 * x))), _ROW_OF_ONES)
+        return positions, np.maximum(x + np.log10(np.abs(np.expm1(-LN10 * x))), _ROW_OF_ONES)
 
 
 def _draw(axes: Axes, x: Array, y: Array, inside: Array, title: str) -> None:
@@ -54,7 +50,7 @@ def _p_text(results: Results, method: str, row: int) -> str:
     return format_p(results.score(method)[[row]], digits=2)[0]
 
 
-def top_regions(results: Results, variants: Path) -> Figure:
+def top_regions(results: Results, variants: Variants) -> Figure:
     method = results.main_method
     rows = [locus.lead for locus in top_loci(results, method, PANELS)]
     figure, axes = style.grid(len(rows), 3, (2.9, 1.9), left=0.8, top=0.5)
@@ -74,7 +70,7 @@ def top_regions(results: Results, variants: Path) -> Figure:
     return figure
 
 
-def rescued_regions(results: Results, variants: Path) -> Figure | None:
+def rescued_regions(results: Results, variants: Variants) -> Figure | None:
     """The paper's jitter plot, for the strongest regions whose Cauchy statistic is cancelled."""
     method = results.main_method
     rows = results.ranked(method, results["cauchy_cancelled"])[:PANELS]

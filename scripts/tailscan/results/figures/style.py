@@ -1,6 +1,9 @@
 """The look that all figures share, and saving them."""
 
-from collections.abc import Iterable
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +12,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
 
 from tailscan.stats.evidence import Array
+from tailscan.storage.product import Product, Section
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE = (
@@ -23,21 +29,28 @@ HATCHES = ("", "///", "...")
 NEGLOG10P = "\N{MINUS SIGN}log\N{SUBSCRIPT ONE}\N{SUBSCRIPT ZERO} p"
 DPI = 170
 
-matplotlib.rcdefaults()  # a user's matplotlibrc must not change a result
-matplotlib.rcParams.update(
-    {
-        "font.size": 9,
-        "axes.titlesize": 10,
-        "axes.titlelocation": "left",
-        "axes.titley": 1.0,  # a fixed place saves measuring every tick
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "legend.frameon": False,
-        "text.parse_math": False,  # a $ in a gene name is text
-        "pdf.fonttype": 42,
-        "svg.hashsalt": "tailscan",
-    }
-)
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # a fixed place saves measuring every tick
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a $ in a gene name is text
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "tailscan",
+}
+
+
+@contextmanager
+def applied() -> Iterator[None]:
+    """A user's matplotlibrc must not change a result, nor may we change a notebook's plots."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # see missing_glyphs
+        yield
 
 
 def panels(
@@ -84,9 +97,43 @@ def shortened(text: str, limit: int) -> str:
     return text if len(text) <= limit else text[: limit - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
+def missing_glyphs(figure: Figure) -> list[str]:
+    """A warning, if the font lacks characters of the figure's titles and labels."""
+    font = get_font(findfont(FontProperties()))
+    texts = [text.get_text() for text in figure.findobj(Text)]
+    characters = {character for character in "".join(texts) if not character.isspace()}
+    if not (lacking := sorted(c for c in characters if not font.get_char_index(ord(c)))):
+        return []
+    return [
+        f"The figures' font lacks {' '.join(lacking[:20])}, so these show as boxes. "
+        "The tables and the report's text are right."
+    ]
+
+
+def encoded(figure: Figure, kind: str) -> bytes:
+    """Dates are left out, so that a rerun gives the same bytes."""
+    options: dict[str, Any] = {
+        "png": {"pil_kwargs": {"compress_level": 3}},
+        "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
+        "svg": {"dpi": 300, "metadata": {"Date": None}},
+    }
+    file = io.BytesIO()
+    figure.savefig(file, format=kind, **options[kind])
+    return file.getvalue()
+
+
+def render(draw: Callable[[], Figure | None], name: str, formats: Iterable[str]) -> Product:
+    """A figure as PNG and in the other formats; nothing if there is nothing to draw."""
+    with applied():
+        if (figure := draw()) is None:
+            return Product()
+        kinds = dict.fromkeys(["png", *formats])
+        product = Product({f"{name}.{kind}": encoded(figure, kind) for kind in kinds})
+        if cautions := missing_glyphs(figure):
+            product.sections.append(Section(warnings=cautions))
+        return product
+
+
 def save(figure: Figure, folder: Path, name: str, formats: Iterable[str]) -> None:
-    """PNG always. Dates are left out, so that a rerun gives the same bytes."""
-    figure.savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 3})
-    for kind, date_key in (("pdf", "CreationDate"), ("svg", "Date")):
-        if kind in formats:
-            figure.savefig(folder / f"{name}.{kind}", dpi=300, metadata={date_key: None})
+    for file, data in render(lambda: figure, name, formats).files.items():
+        (folder / file).write_bytes(data)

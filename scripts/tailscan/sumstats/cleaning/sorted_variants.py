@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +9,7 @@ import pyarrow.compute as pc
 from isal import igzip
 from pyarrow import csv
 
-from tailscan.genome.assemblies import chromosome_slug
-from tailscan.storage.tables import CELL_BREAKERS, FORMULA_START, PLAIN_NUMBER, write_arrow
+from tailscan.storage.tables import CELL_BREAKERS, FORMULA_START, PLAIN_NUMBER
 from tailscan.sumstats.checks.p_distribution import Distribution
 from tailscan.sumstats.cleaning.duplicates import Indices, sort_and_deduplicate
 from tailscan.sumstats.cleaning.p_origin import FLOORED
@@ -24,6 +22,7 @@ class Finished:
     dropped: Counter[str] = field(default_factory=Counter)
     marks: Counter[int] = field(default_factory=Counter)
     dropped_gzip: bytes = b""
+    variants: pa.RecordBatch | None = None
 
 
 def compress(text: bytes) -> bytes:
@@ -60,7 +59,7 @@ def _dropped_gzip(batches: list[pa.RecordBatch]) -> bytes:
     return compress(sink.getvalue().to_pybytes())
 
 
-def finish_chromosome(store: Store, chrom: str, floor: float, folder: Path | None) -> Finished:
+def finish_chromosome(store: Store, chrom: str, floor: float, keep: bool) -> Finished:
     result = Finished()
     dropped = [batch for batch in [store.load("dropped", chrom)] if batch is not None]
     if (batch := store.load("variants", chrom)) is not None:
@@ -74,11 +73,11 @@ def finish_chromosome(store: Store, chrom: str, floor: float, folder: Path | Non
         x[marks == FLOORED] = floor
         result.distribution = Distribution(x)
         result.marks = Counter(dict(enumerate(np.bincount(marks).tolist())))
-        if folder and len(kept):
-            names = [name for name in ("pos", "id", "weight") if name in batch.schema.names]
+        if keep and len(kept):
+            names = ["pos", "id", "effect_allele", "other_allele", "weight"]
+            names = [name for name in names if name in batch.schema.names]
             columns = {name: batch[name].take(kept) for name in names}
-            table = pa.table({**columns, "neglog10p": x, "mark": marks})
-            write_arrow(folder / f"{chromosome_slug(chrom)}.arrow", table)
+            result.variants = pa.record_batch({**columns, "neglog10p": x, "mark": marks})
     if dropped:
         result.dropped_gzip = _dropped_gzip(dropped)
     return result

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from tailscan import __version__
 from tailscan.results.loci import significant_loci
 from tailscan.results.model import FLAGS, Results
 from tailscan.results.result_tables import flag_text, locus_record, summary_records
+from tailscan.results.settings import ReportSettings
 from tailscan.stats.evidence import Array
-from tailscan.storage.files import read_json
+from tailscan.storage.product import Product
+from tailscan.sumstats.variants import Variants
 
 MAX_BYTES = 9_500_000
 _IMAGE_BYTES = 4_000_000
@@ -34,12 +37,12 @@ def _brief_p(text: str) -> str:
     return f"{float(mantissa):.2f}e{int(exponent)}" if exponent else f"{float(text):#.3g}"
 
 
-def _images(paths: dict[str, Path]) -> dict[str, str]:
+def _images(pictures: dict[str, Any]) -> dict[str, str]:
     """Data addresses for as many of the images, in order, as fit the budget."""
     images, used = {}, 0
-    for name, path in paths.items():
-        if path.is_file() and (used := used + path.stat().st_size * 4 // 3) <= _IMAGE_BYTES:
-            images[name] = "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
+    for name, data in pictures.items():
+        if data and (used := used + len(data) * 4 // 3) <= _IMAGE_BYTES:
+            images[name] = "data:image/png;base64," + base64.b64encode(data).decode()
     return images
 
 
@@ -73,20 +76,14 @@ def _table_json(results: Results, rows: Array) -> str:
 
 
 def render_report(
-    results: Results,
-    settings: dict[str, Any],
-    qc: dict[str, Any],
-    figures: Path,
-    enrichment: Path | None,
-) -> str:
-    main = results.main_method
+    settings: ReportSettings, results: Results, variants: Variants | None, made: Product
+) -> Product:
+    """The report stage. `made` has the earlier stages' sections and PNG files."""
+    main, qc = results.main_method, results.qc
     methods = sorted(results.methods, key=lambda method: method != main)
-    paths = {name: figures / f"{name}.png" for name in (f"manhattan_{main}", *_FIGURE_ORDER)}
-    if enrichment:
-        paths["enrichment"] = enrichment / f"top_sets_{main}.png"
-    paths |= {f"manhattan_{method}": figures / f"manhattan_{method}.png" for method in methods}
+    names = [f"manhattan_{main}", *_FIGURE_ORDER, *(f"manhattan_{method}" for method in methods)]
+    pictures = {name: made.files.get(f"figures/{name}.png") for name in names}
     loci = significant_loci(results, main, "fdr")
-    sets = read_json(enrichment / "summary.json") if enrichment else None
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -94,13 +91,14 @@ def render_report(
     )
     environment.filters |= {"count": "{:,}".format, "brief_p": _brief_p}
     context = {
-        **results.settings,
-        **{f"{key}_settings": settings[key] for key in ("regions", "qc", "weights")},
-        "calibration": settings["calibration"],
-        "seed": settings["seed"],
+        **asdict(results.settings),
+        "build": results.build,
+        **{f"{key}_settings": getattr(settings, key) for key in ("regions", "qc", "weights")},
+        "calibration": settings.calibration,
+        "seed": settings.seed,
         "version": __version__,
         "qc": qc,
-        "warnings": qc["warnings"] + (sets["warnings"] if sets else []),
+        "warnings": qc["warnings"] + [text for part in made.sections for text in part.warnings],
         "main": main,
         "others": methods[1:],
         "tested": len(results),
@@ -109,8 +107,8 @@ def render_report(
         "summary": summary_records(results),
         "loci_found": len(loci),
         "top_loci": [locus_record(results, main, locus) for locus in loci[:_LOCI_SHOWN]],
-        "images": _images(paths),
-        "sets": sets,
+        "images": _images(pictures),
+        "sets": None,
         "style": (_TEMPLATES / "report.css").read_text(encoding="utf-8"),
         "script": (_TEMPLATES / "report.js").read_text(encoding="utf-8"),
     }
@@ -121,5 +119,5 @@ def render_report(
         page = environment.get_template("report.html").render(context, table=table, shown=shown)
         excess = len(page.encode()) - MAX_BYTES
         if excess <= 0 or not shown:
-            return page
+            return Product.of_texts({"report.html": page})
         shown = max(0, int(shown * (0.97 - excess / len(table))))

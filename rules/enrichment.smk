@@ -1,0 +1,49 @@
+rule gene_lists:
+    """Write gene lists and scores in the forms that other tools take."""
+    input:
+        unpack(plan.job("gene_lists")),
+        results=rules.correct.output.results,
+    output:
+        receipt=RECEIPTS / "gene_lists.json",
+    log:
+        LOGS / "gene_lists.log",
+    group:
+        "results"
+    conda:
+        "../envs/tailscan.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(500, per_input_mb=10),
+        runtime=minutes(3, per_input_gb=20),
+    shell:
+        "{TAILSCAN} step gene_lists --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--results {input.results:q} 2> {log:q}"
+
+
+rule enrichment:
+    """Test gene sets, allowing for LD and gene size."""
+    input:
+        unpack(plan.job("enrichment")),
+        results=rules.correct.output.results,
+    output:
+        gallery=report(
+            directory(WORK / "gallery" / "enrichment"),
+            patterns=["{figure}.png"],
+            caption="captions/enrichment.rst",
+            category="{study}",
+            subcategory="Enrichment",
+        ),
+        receipt=RECEIPTS / "enrichment.json",
+    log:
+        LOGS / "enrichment.log",
+    group:
+        "results"
+    conda:
+        "../envs/tailscan.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000, per_input_mb=20),
+        runtime=minutes(10, per_input_gb=100),
+    shell:
+        "{TAILSCAN} step enrichment --settings {input.settings:q} --receipt {output.receipt:q} "
+        "--results {input.results:q} --gallery {output.gallery:q} 2> {log:q}"

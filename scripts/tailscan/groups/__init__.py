@@ -1,0 +1,1 @@
+"""Several studies together: their combination, and the page that sets them side by side."""

@@ -1,0 +1,137 @@
+"""The user's files, as the workflow sees them."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from tailscan.audit.pinned_inputs import with_metadata
+from tailscan.errors import UserError
+from tailscan.locations import STATE
+from tailscan.pipeline.config.logins import map_texts
+from tailscan.pipeline.config.run import Run
+from tailscan.pipeline.config.schema import Settings
+from tailscan.pipeline.config.studies import check_inputs_exist, input_sources
+from tailscan.pipeline.jobs import Folders
+from tailscan.storage.addresses import is_address
+from tailscan.storage.digests import remembered_digest
+
+DOWNLOAD_RECEIPT = ".receipt.json"
+# Snakemake reads {word} in a path as a wildcard, and <word> as a variable.
+_SPECIAL = re.compile(r"[{}<>]")
+
+
+def download_name(address: str, checksum: str | None) -> tuple[str, str]:
+    key = hashlib.sha256(f"{address} {checksum}".encode()).hexdigest()[:16]
+    try:
+        name = re.sub(r"[^\w.-]", "_", Path(urlsplit(address).path).name, flags=re.ASCII)
+    except ValueError as error:
+        raise UserError(f"cannot read the address {address} ({error}). Correct it") from None
+    return key, name.lstrip(".-")[-120:] or "data"
+
+
+class InputFiles:
+    """`parent` is the config as a parent workflow wrote it, and where its paths start."""
+
+    check_exist = staticmethod(check_inputs_exist)
+
+    def __init__(self, run: Run, root: Path, parent: tuple[Settings, Path] | None) -> None:
+        self._run, self._root, self._has_parent = run, root, parent is not None
+        self._digests: dict[str, str] = {}
+        # A parent's rule makes an input only under the very spelling that it gave us.
+        self._spellings: dict[str, str] = {}
+        if parent:
+            config, base = parent
+            map_texts(
+                config, lambda text: self._spellings.setdefault(os.path.abspath(base / text), text)
+            )
+
+    def _sources(
+        self, values: Settings, kinds: Iterable[str] | None = None
+    ) -> Iterator[tuple[str, str, str | None]]:
+        for kind, sources in input_sources(values).items():
+            if kinds is None or kind in kinds:
+                yield from ((kind, source, checksum) for source, checksum in sources)
+
+    @cached_property
+    def _all_sources(self) -> set[tuple[str, str, str | None]]:
+        return {
+            entry for name in self._run.names for entry in self._sources(self._run.values(name))
+        }
+
+    def _download_path(self, address: str, checksum: str | None) -> Path:
+        return self._root.joinpath(STATE, "downloads", *download_name(address, checksum))
+
+    @cached_property
+    def downloads(self) -> dict[str, dict[str, Any]]:
+        """The settings of each download job, by its key."""
+        return {
+            download_name(source, checksum)[0]: {
+                "address": source,
+                "checksum": checksum,
+                "path": str(self._download_path(source, checksum)),
+                "with_metadata": kind == "sumstats",
+            }
+            for kind, source, checksum in sorted(
+                self._all_sources, key=lambda entry: entry[0] == "sumstats"
+            )
+            if is_address(source)
+        }
+
+    @cached_property
+    def resolved_paths(self) -> dict[Path, list[Path]]:
+        """The real place of every local input of the run, under each folder that holds it."""
+        found: dict[Path, list[Path]] = {}
+        for _, source, _ in self._all_sources:
+            if not is_address(source):
+                path = Path(source).resolve()
+                for folder in path.parents:
+                    found.setdefault(folder, []).append(path)
+        return found
+
+    def download_keys(self, values: Settings) -> list[str]:
+        sources = self._sources(values)
+        return [download_name(s, checksum)[0] for _, s, checksum in sources if is_address(s)]
+
+    def _tracked_by_content(self, source: str) -> bool:
+        """Dates miss a file replaced by an older one. But a parent workflow may make the file."""
+        return not self._has_parent or bool(_SPECIAL.search(source) and os.path.isfile(source))
+
+    def _digest(self, path: str) -> str:
+        if path not in self._digests:
+            self._digests[path] = remembered_digest(Path(path), Folders(self._root).digests)
+        return self._digests[path]
+
+    def records(self, values: Settings, kinds: Iterable[str]) -> list[dict[str, str]]:
+        records = []
+        for kind, source, checksum in self._sources(values, kinds):
+            record = {"kind": kind, "source": source, "path": source}
+            if is_address(source):
+                records.append(record | {"path": str(self._download_path(source, checksum))})
+            elif self._tracked_by_content(source):
+                records += (
+                    r | {"sha256": self._digest(r["path"])} for r in with_metadata([record])
+                )
+            else:
+                records.append(record)
+        return records
+
+    def for_snakemake(self, values: Settings, kinds: Iterable[str]) -> list[Any]:
+        from snakemake.io import ancient
+
+        files: list[Any] = []
+        for _, source, checksum in self._sources(values, kinds):
+            if is_address(source):
+                path = self._download_path(source, checksum)
+                if not path.exists():
+                    path.with_name(DOWNLOAD_RECEIPT).unlink(missing_ok=True)
+                files.append(str(path.with_name(DOWNLOAD_RECEIPT)))
+            elif not self._tracked_by_content(source):
+                files.append(self._spellings.get(source, source))
+            elif not _SPECIAL.search(source):  # otherwise its digest in the settings stands for it
+                files.append(ancient(source))
+        return files

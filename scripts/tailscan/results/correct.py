@@ -1,0 +1,79 @@
+"""The correct stage: from the shards' p-values to one table, corrected genome-wide."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailscan.errors import UserError
+from tailscan.genome.assemblies import chromosome_order
+from tailscan.regions.annotate import Tiling
+from tailscan.results.cautions import cancellation_cautions, coverage_cautions, method_cautions
+from tailscan.results.correction import adjust
+from tailscan.results.model import Results
+from tailscan.results.result_tables import result_tables
+from tailscan.results.settings import ResultSettings
+from tailscan.storage.product import Product
+from tailscan.sumstats.variants import Variants
+
+
+def in_genome_order(parts: list[pa.Table]) -> pa.Table:
+    """Each part holds whole chromosomes, whose own rows are in order."""
+    table = pa.concat_tables(parts)
+    names = sorted(table["chrom"].unique().to_pylist(), key=chromosome_order)
+    rank = pc.index_in(table["chrom"], pa.array(names)).to_numpy()
+    return table.take(np.argsort(rank, kind="stable")).combine_chunks()
+
+
+def with_names(table: pa.Table) -> pa.Table:
+    """Add `lead_variant` and `name`, by which people know a region."""
+    place = pc.binary_join_element_wise(table["chrom"], table["lead_pos"].cast(pa.string()), ":")
+    table = table.append_column("lead_variant", pc.coalesce(table["lead_id"], place))
+    name = pc.if_else(pc.equal(table["kind"], "genic"), table["symbol"], table["region_id"])
+    return table.append_column("name", name)
+
+
+def with_corrections(table: pa.Table, settings: ResultSettings) -> pa.Table:
+    """Add `bonferroni_M` and `q_M`, as -log10, over all the table's rows."""
+    procedures = {"bonferroni": "bonferroni", "q": settings.correction.procedure}
+    for label in (spec["label"] for spec in settings.methods):
+        score = table[f"neglog10p_{label}"].to_numpy()
+        for column, procedure in procedures.items():
+            table = table.append_column(f"{column}_{label}", pa.array(adjust(score, procedure)))
+    return table
+
+
+def _nothing_tested(study: str, variants: Variants, tiling: Tiling) -> UserError:
+    shared = variants.counts.keys() & set(tiling.regions["chrom"].unique().to_pylist())
+    where = "in any region" if shared else "on any annotated chromosome"
+    return UserError(
+        f"study {study}: no variant lies {where} of {tiling.description['source']}. The "
+        f"variants are on {', '.join(list(variants.counts)[:8])}. Use a gene file with "
+        "the same build and chromosome names"
+    )
+
+
+def correct(
+    settings: ResultSettings, shards: list[pa.Table], variants: Variants, tiling: Tiling
+) -> Results:
+    parts = [part for part in shards if part.num_rows]
+    if not parts:
+        raise _nothing_tested(settings.study, variants, tiling)
+    table = with_corrections(with_names(in_genome_order(parts)), settings)
+    qc = variants.report | {
+        "variants_in_no_region": len(variants.table) - pc.sum(table["newly_covered"]).as_py(),
+        "annotation": tiling.description,
+    }
+    results = Results(table, settings, tiling.genes, qc)
+    qc["warnings"] = [
+        *qc["warnings"],
+        *tiling.warnings,
+        *coverage_cautions(variants.counts, set(results["chrom"])),
+        *method_cautions(settings.methods),
+        *cancellation_cautions(results),
+    ]
+    return results
+
+
+def study_tables(results: Results, variants: Variants, tiling: Tiling) -> Product:
+    copies = Product({"regions.bed": tiling.bed, "dropped.tsv.gz": variants.dropped_gzip})
+    return result_tables(results) + copies
