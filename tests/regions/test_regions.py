@@ -9,7 +9,6 @@ from tailscan.errors import UserError
 from tailscan.genome.assemblies import Genome
 from tailscan.locations import RESOURCES
 from tailscan.regions.assign import count_covered, locate, members
-from tailscan.regions.gene_files import read_gene_file
 from tailscan.regions.genes import Gene, bundled_genes
 from tailscan.regions.tiling import build_regions, select_types
 from tailscan.storage.files import file_digest, read_json
@@ -98,77 +97,6 @@ def test_bundled_genes(build, tp53):
 def test_provenance_describes_the_bundled_files():
     for name, record in read_json(RESOURCES / "provenance.json").items():
         assert file_digest(RESOURCES / name) == record["sha256"]
-
-
-GTF = '{}\tx\t{}\t{}\t{}\t.\t-\t.\tgene_id "{}"; gene_name "A"; gene_type "lncRNA";\n'
-GENE_FILES = {
-    "a.bed": ("track name=x\nchr7\t99\t200\tA\t0\t-\n", "A", "-"),
-    "ids.bed": ("7\t99\t200\tA\tENSG01.4\n", "ENSG01", "."),
-    "header.csv": ("chrom,start,end,name,score,strand\r\n7,99,200,A,0,-\r\n", "A", "-"),
-    "a.gtf": (
-        GTF.format("chr7", "gene", 100, 200, "ENSG01.4") + GTF.format("chr7", "exon", 5, 9, "B"),
-        "ENSG01",
-        "-",
-    ),
-    "exons.gtf": (
-        GTF.format(7, "exon", 100, 120, "G") + GTF.format(7, "exon", 180, 200, "G"),
-        "G",
-        "-",
-    ),
-    "a.gff3": (
-        "##gff-version 3\nNC_000007.13\tx\tgene\t100\t200\t.\t-\t.\t"
-        "ID=gene-A;Dbxref=GeneID:12,HGNC:1;Name=A\n##FASTA\nACGT\n",
-        "12",
-        "-",
-    ),
-    "NCBI37.gene.loc": ("12\t7\t100\t200\t-\tA\n", "12", "-"),
-    "glist-hg19": ("7 100 200 A\n", "A", "."),
-}
-
-
-@pytest.mark.parametrize("name", GENE_FILES)
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_gene_file_formats(tmp_path, name, encoding):
-    text, gene_id, strand = GENE_FILES[name]
-    (tmp_path / name).write_bytes(text.encode(encoding))
-    (gene,) = read_gene_file(tmp_path / name, HUMAN).genes
-    assert gene[:6] == ("7", 100, 200, strand, "A", gene_id)
-
-
-def test_genes_are_keyed_on_id_and_pseudoautosomal_ones_kept_once(tmp_path):
-    rows = [
-        ("1", 5, "ENSG1"),
-        ("1", 500, "ENSG2"),
-        ("X", 70_000, "ENSG3.1"),
-        ("Y", 20_000, "ENSG3.1_PAR_Y"),
-    ]
-    (tmp_path / "a").write_text("".join(GTF.format(c, "gene", s, s + 9, i) for c, s, i in rows))
-    genes = read_gene_file(tmp_path / "a", HUMAN).genes
-    assert [(g.chrom, g.gene_id) for g in genes] == [("1", "ENSG1"), ("1", "ENSG2"), ("X", "ENSG3")]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "no genes"),
-        ("#!genome-build GRCh38.p14\n" + GTF.format(1, "gene", 5, 9, "G"), "is for GRCh38"),
-        ("1\t5\t9\tA\n1\tfive\t9\tB\n", "line 2.*'five'"),
-        ("1\t5\t9\tA\n1\t9\t5\tB\n", "line 2"),
-        (GTF.format(1, "gene", 5, 9, "G") + "1\tx\tgene\t7", "line 2.*cut off"),
-        ("17\t83000000\t83000009\tA\n", "past the end of chromosome 17"),
-        ("2L\t5\t9\tA\n", "another species"),
-    ],
-)
-def test_bad_gene_files(tmp_path, text, message):
-    (tmp_path / "genes").write_text(text)
-    with pytest.raises(UserError, match=message):
-        read_gene_file(tmp_path / "genes", HUMAN)
-
-
-def test_a_lifted_gencode_release_counts_as_its_target(tmp_path):
-    header = "##description: human genome (GRCh38), version 44, mapped to GRCh37 with backmap\n"
-    (tmp_path / "a").write_text(header + GTF.format(1, "gene", 5, 9, "G"))
-    assert "version 44" in read_gene_file(tmp_path / "a", HUMAN).release
 
 
 def test_unequal_windows_need_a_strand():

@@ -1,5 +1,6 @@
 """Telling a gene file's format from its first lines."""
 
+import re
 from collections import Counter
 from typing import NoReturn
 
@@ -12,6 +13,7 @@ from tailscan.regions.gene_files.rows import GeneText, Row
 _GENE_PREDICTION = "chrom strand txStart txEnd cdsStart cdsEnd exonCount exonStarts exonEnds"
 _UCSC_LAYOUTS = {
     11: f"geneName name {_GENE_PREDICTION}",
+    12: f"name {_GENE_PREDICTION} proteinID alignID",
     15: f"name {_GENE_PREDICTION} score name2 cdsStartStat cdsEndStat exonFrames",
     16: f"bin name {_GENE_PREDICTION} score name2 cdsStartStat cdsEndStat exonFrames",
 }
@@ -51,10 +53,11 @@ def detect_format(text: GeneText) -> str:
     """By what most rows look like, so that a bad first row is reported as such."""
     sample = [fields for _, fields in text.sample]
     shape = Counter(map(_shape, sample)).most_common(1)[0][0]
+    has_attributes = any(re.search(r"=|gene_id ", " ".join(fields[8:10])) for fields in sample)
+    if find_header(text) and not (shape == "gff" and has_attributes):
+        return "table"
     if shape == "gff":
         return "gff"
-    if find_header(text):
-        return "table"
     if text.above and sum(map(bool, text.above[-1].fields)) > 2:
         refuse_unknown_header(text)
     typical = next(fields for fields in sample if _shape(fields) == shape)

@@ -15,8 +15,13 @@ BOTH, NEITHER = "both", "neither"
 
 
 @cache
-def _genes_of(build: str) -> list[Gene]:
-    return bundled_genes(build).genes
+def _by_entrez(build: str) -> dict[str, Gene]:
+    return {gene.gene_id: gene for gene in bundled_genes(build).genes}
+
+
+@cache
+def _spans(build: str) -> set[tuple[str, int, int]]:
+    return {gene[:3] for gene in _by_entrez(build).values()}
 
 
 def count_start_shifts(genes: list[Gene], genome: Genome) -> tuple[int, int]:
@@ -25,17 +30,18 @@ def count_start_shifts(genes: list[Gene], genome: Genome) -> tuple[int, int]:
         return 0, 0
     chromosome = cache(genome.chromosome)
     spans = {(chromosome(gene.chrom), gene.start, gene.end) for gene in genes}
-    known = {gene[:3] for gene in _genes_of(genome.build)}
+    known = _spans(genome.build)
     return len(spans & known), sum((chrom, a + 1, b) in known for chrom, a, b in spans)
 
 
-def _entrez_by_name(genes: list[Gene]) -> dict[str, str]:
-    """Symbols, Entrez IDs and, if the file has any, Ensembl IDs."""
-    known = [gene for build in BUNDLED_BUILDS for gene in _genes_of(build)]
-    entrez = {name: gene.gene_id for gene in known for name in (gene.symbol, gene.gene_id)}
-    if any(gene.gene_id.startswith("ENSG") for gene in genes):
-        lines = gzip.decompress((RESOURCES / "ensembl_ids.tsv.gz").read_bytes()).decode()
-        entrez.update((ensembl, own) for own, ensembl in map(str.split, lines.splitlines()))
+@cache
+def _entrez_by_name() -> dict[str, str]:
+    """For symbols, Entrez IDs and Ensembl IDs."""
+    lines = gzip.decompress((RESOURCES / "ensembl_ids.tsv.gz").read_bytes()).decode().splitlines()
+    entrez = {ensembl: own for own, ensembl in map(str.split, lines[1:])}
+    for build in BUNDLED_BUILDS:
+        for own, gene in _by_entrez(build).items():
+            entrez[own] = entrez[gene.symbol] = own
     return entrez
 
 
@@ -50,9 +56,8 @@ def compare_places(genes: list[Gene]) -> dict[str, Counter[str]]:
     A gene with a known name is in its place if it overlaps its namesake, which holds whoever drew
     its bounds. Any other counts only if a bundled gene has its very bounds.
     """
-    by_id = {build: {gene.gene_id: gene for gene in _genes_of(build)} for build in BUNDLED_BUILDS}
-    spans = {build: {gene[:3] for gene in _genes_of(build)} for build in BUNDLED_BUILDS}
-    entrez = _entrez_by_name(genes)
+    by_id = {build: _by_entrez(build) for build in BUNDLED_BUILDS}
+    entrez = _entrez_by_name()
     fits: dict[tuple[str, object], set[str]] = defaultdict(set)
     for gene in genes:
         # A numeric ID beside an unknown symbol may be a row number.
@@ -67,7 +72,7 @@ def compare_places(genes: list[Gene]) -> dict[str, Counter[str]]:
             )
         else:
             bounds = {(gene.chrom, gene.start + shift, gene.end) for shift in (-1, 0, 1)}
-            if builds := {build for build, known in spans.items() if bounds & known}:
+            if builds := {build for build in BUNDLED_BUILDS if bounds & _spans(build)}:
                 fits[gene.chrom, gene[:3]] = builds
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for (chrom, _), builds in fits.items():

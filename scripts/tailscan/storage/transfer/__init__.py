@@ -1,0 +1,1 @@
+"""The parts of a download: one attempt by each protocol, and the checks on what arrived."""

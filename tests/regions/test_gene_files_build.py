@@ -1,0 +1,97 @@
+"""Simulated gene files: bundled genes with their bounds redrawn, as another source would."""
+
+import random
+from functools import cache
+
+import pytest
+
+from shared_files import shared
+from tailscan.errors import UserError
+from tailscan.genome.assemblies import Genome
+from tailscan.regions.gene_files import read_gene_file
+from tailscan.regions.genes import bundled_genes
+
+OLD, NEW = Genome("GRCh37"), Genome("GRCh38")
+
+
+@cache
+def genes(build, chrom="12"):
+    found = bundled_genes(build).genes
+    return [gene for gene in found if gene.chrom == chrom and gene.gene_type == "protein_coding"]
+
+
+def bed(tmp_path, genes, margin=3000, shift=0, name="{0.symbol}", header=""):
+    draw = random.Random(1).randint
+    rows = (
+        f"{g.chrom}\t{max(0, g.start - 1 + shift - draw(0, margin))}\t"
+        f"{g.end + shift + draw(0, margin)}\t{name.format(g)}\n"
+        for g in genes
+    )
+    (tmp_path / "genes").write_text(header + "".join(rows))
+    return tmp_path / "genes"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"margin": 100_000}, {"name": "{0.gene_id}"}, {"name": ".", "margin": 0}],
+    ids=["symbols", "with windows", "Entrez IDs", "no names"],
+)
+@pytest.mark.parametrize(("own", "other"), [(OLD, NEW), (NEW, OLD)])
+def test_genes_fit_their_own_build_only(tmp_path, own, other, options):
+    path = bed(tmp_path, genes(own.build)[100:300], **options)
+    annotation = read_gene_file(path, own)
+    assert annotation.build_check["status"] == "confirmed" and not annotation.warnings
+    with pytest.raises(UserError, match=rf"is for {own.build}.*--trust-build"):
+        read_gene_file(path, other)
+
+
+def test_an_override_is_recorded(tmp_path):
+    annotation = read_gene_file(bed(tmp_path, genes("GRCh38")[400:405]), OLD, trust_build=True)
+    assert annotation.build_check["status"] == "contradicted" and len(annotation.genes) == 5
+    assert annotation.build_check["overridden"] and "--trust-build" in annotation.warnings[0]
+
+
+def test_an_older_build_fits_neither(tmp_path):
+    path = bed(tmp_path, genes("GRCh37")[100:300], shift=-1_700_000)
+    for genome in (OLD, NEW):
+        with pytest.raises(UserError, match="neither GRCh37 nor GRCh38"):
+            read_gene_file(path, genome)
+    assert read_gene_file(path, Genome("NCBI36")).build_check["status"] == "unchecked"
+
+
+def test_a_chromosome_of_the_other_build_is_named(tmp_path):
+    with pytest.raises(UserError, match=r"mixes builds.*chromosomes 21"):
+        read_gene_file(bed(tmp_path, genes("GRCh37") + genes("GRCh38", "21")[:40]), OLD)
+
+
+def test_too_few_genes_run_unchecked(tmp_path):
+    annotation = read_gene_file(bed(tmp_path, genes("GRCh38")[400:401]), OLD)
+    assert annotation.build_check["status"] == "unchecked" and "too few" in annotation.warnings[0]
+    invented = [gene._replace(start=9, end=99) for gene in genes("GRCh37")[100:110]]
+    assert not read_gene_file(bed(tmp_path, invented), OLD).warnings
+
+
+def test_other_species_are_not_checked(tmp_path):
+    annotation = read_gene_file(bed(tmp_path, genes("GRCh38")), Genome("ARS-UCD1.2"))
+    assert annotation.build_check is None and not annotation.warnings
+
+
+def test_coordinates_outweigh_a_stale_label(tmp_path):
+    annotation = read_gene_file(bed(tmp_path, genes("GRCh37"), header="# from hg38\n"), OLD)
+    assert annotation.build_check["status"] == "confirmed" and "labelled" in annotation.warnings[0]
+
+
+@pytest.mark.parametrize("base", [0, 1])
+def test_known_genes_settle_the_start_convention(tmp_path, base):
+    known = genes("GRCh37")[:50]
+    rows = "".join(f"{g.symbol},12,{g.start - 1 + base},{g.end}\n" for g in known)
+    (tmp_path / "genes").write_text("Name,Chromosome,Start,End\n" + rows)
+    found = read_gene_file(tmp_path / "genes", OLD).genes
+    assert sorted(gene[:3] for gene in found) == sorted(gene[:3] for gene in known)
+
+
+def test_real_gencode_genes():
+    path = shared("data/genes/pheweb_gencode36_hg19.bed.gz")
+    assert read_gene_file(path, OLD).build_check["status"] == "confirmed"
+    with pytest.raises(UserError, match="is for GRCh37"):
+        read_gene_file(path, NEW)
