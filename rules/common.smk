@@ -42,8 +42,8 @@ rule refuse:
         OWN / "refused" / "{study}" / "never",
     log:
         OWN / "refused" / "{study}" / "reason.log",
-    localrule: True
     retries: 0
+    localrule: True
     conda:
         "../envs/tailscan.yaml"
     params:

@@ -8,7 +8,9 @@ rule correct:
     output:
         results=directory(WORK / "results"),
         table=plan.published("regions.tsv"),
-        summary=report(plan.published("summary.tsv"), caption="captions/summary.rst", category="{study}"),
+        summary=report(
+            plan.published("summary.tsv"), caption="captions/summary.rst", category="{study}"
+        ),
         loci=report(plan.published("loci.tsv"), caption="captions/loci.rst", category="{study}"),
         qc=report(plan.published("qc.json"), caption="captions/qc.rst", category="{study}"),
         bed=plan.published("regions.bed"),
@@ -40,7 +42,9 @@ rule combine_studies:
     output:
         results=directory(WORK / "results"),
         table=plan.published("regions.tsv"),
-        summary=report(plan.published("summary.tsv"), caption="captions/summary.rst", category="{study}"),
+        summary=report(
+            plan.published("summary.tsv"), caption="captions/summary.rst", category="{study}"
+        ),
         loci=report(plan.published("loci.tsv"), caption="captions/loci.rst", category="{study}"),
         qc=report(plan.published("qc.json"), caption="captions/qc.rst", category="{study}"),
         bed=plan.published("regions.bed"),

@@ -1,29 +1,40 @@
 """Heavy-tailed p-value combination tests, and a GWAS region scan built on them."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.2.0"
-TYPE_CHECKING = False  # importing typing would double the start of every job
 
 # Loaded on first use, so that the launcher and small jobs do not pay for NumPy.
 _HOMES = {
-    "combine": "api",
-    "combine_groups": "api",
-    "CombinedResult": "api",
-    "DependenceWarning": "api",
-    "Transform": "custom",
-    "truncated_cauchy_bounds": "approximations",
+    "combine": "stats.api",
+    "combine_groups": "stats.api",
+    "CombinedResult": "stats.api",
+    "DependenceWarning": "stats.api",
+    "Transform": "stats.custom",
+    "truncated_cauchy_bounds": "stats.approximations",
+    "scan": "library.scan",
+    "ScanResult": "library.result",
+    "ScanResults": "library.result",
+    "UserError": "errors",
 }
 __all__ = [
     "CombinedResult",
     "DependenceWarning",
+    "ScanResult",
+    "ScanResults",
     "Transform",
+    "UserError",
     "combine",
     "combine_groups",
+    "scan",
     "truncated_cauchy_bounds",
 ]
 
 if TYPE_CHECKING:
+    from tailscan.errors import UserError
+    from tailscan.library.result import ScanResult, ScanResults
+    from tailscan.library.scan import scan
     from tailscan.stats.api import CombinedResult, DependenceWarning, combine, combine_groups
     from tailscan.stats.approximations import truncated_cauchy_bounds
     from tailscan.stats.custom import Transform
@@ -32,7 +43,7 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'tailscan' has no attribute {name!r}")
-    return getattr(import_module(f"tailscan.stats.{_HOMES[name]}"), name)
+    return getattr(import_module(f"tailscan.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,13 +1,19 @@
 """Telling rounding from a real difference between two versions of a table."""
 
 import gzip
+import zlib
+from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
+
+from tailscan.storage.files import read_json
 
 # Tables print at least six digits, and another processor or library can turn the last one.
 ROUNDING = Decimal("1e-5")
 _NEAR_ZERO_LOG = Decimal("1e-7")  # in -log10 p or a z-score, this is a relative change in p
+_LOG_SCALE = ("neglog10p", "z", "mean_score", "score", "effect", "lead_variant_neglog10p")
 
 
 def _only_rounding(first: str, second: str, is_probability: bool) -> bool:
@@ -24,34 +30,70 @@ def _only_rounding(first: str, second: str, is_probability: bool) -> bool:
 def _rows(path: Path) -> list[list[str]]:
     data = path.read_bytes()
     text = (gzip.decompress(data) if path.suffix == ".gz" else data).decode(errors="replace")
-    rows = [line.split("\t") for line in text.splitlines()]
-    if path.suffix == ".json":
-        return [line.replace('"', " ").replace(",", " ").split() for (line, *_) in rows]
-    return rows
+    return [line.split("\t") for line in text.removesuffix("\n").split("\n") if text]
 
 
-def real_difference(stored: Path, fresh: Path) -> str | None:
-    """The first difference that rounding cannot explain, if there is one."""
+def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict | list):
+        yield path, type(value).__name__
+        for key, part in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _leaves(part, f"{path}.{key}" if path else str(key))
+    else:
+        yield path, str(value)
+
+
+def _json_pairs(stored: Path, fresh: Path, is_older: bool) -> Iterator[tuple[str, str, str, bool]]:
+    old, new = (dict(_leaves(read_json(path))) for path in (stored, fresh))
+    for key in old if is_older else old | new:
+        # A later release words its warnings anew, and may add some.
+        if not (is_older and key.startswith("warnings.")):
+            is_log = key.rpartition(".")[2].startswith(_LOG_SCALE)
+            yield key, old.get(key, "nothing"), new.get(key, "nothing"), is_log
+    if is_older:  # nor may a count appear where there was none
+        for key in (key for key in new.keys() - old.keys() if key.startswith("dropped.")):
+            yield key, "nothing", new[key], False
+
+
+def _table_pairs(stored: Path, fresh: Path, is_older: bool) -> Iterator[tuple[str, str, str, bool]]:
     old, new = _rows(stored), _rows(fresh)
-    header = old[0] if old and stored.name.endswith((".tsv", ".ipa.txt")) else []
-    is_log = [name.startswith(("neglog10p", "z", "mean_score")) for name in header]
-    # Rounding can swap near-ties in a ranked list, so rows are matched by name, not by place.
-    ranked = stored.parent.name in ("gene_lists", "enrichment") and stored.suffix != ".json"
-    numbered = [
-        sorted(
-            enumerate(rows, 1),
-            key=lambda row: row[1][: 2 if len(header) > 3 else 1] if ranked else [],
-        )
-        for rows in (old, new)
-    ]
     if len(old) != len(new):
-        return f"{len(old):,} lines stored, {len(new):,} recomputed"
+        yield "length", f"{len(old):,} lines", f"{len(new):,}", False
+        return
+    header = old[0] if old and stored.name.endswith((".tsv", ".ipa.txt", ".genes.out")) else []
+    if is_older and header:  # new columns go at the end
+        new = [row[: len(header)] for row in new]
+    is_log = [name.lower().startswith(_LOG_SCALE) for name in header]
+    # Rounding can swap near-ties in a ranked list, so rows are matched by name, not by place.
+    ranked = stored.parent.name in ("gene_lists", "enrichment", "properties")
+    width = (2 if len(header) > 3 else 1) * ranked
+    numbered = [sorted(enumerate(rows, 1), key=lambda row: row[1][:width]) for rows in (old, new)]
     for (number, first), (_, second) in zip(*numbered, strict=True):
-        if first == second:
-            continue
-        for column, (a, b) in enumerate(zip_longest(first, second, fillvalue="")):
-            on_log_scale = stored.suffix == ".rnk" or any(is_log[column : column + 1])
-            if a != b and not _only_rounding(a, b, not on_log_scale):
+        if first != second:
+            for column, (a, b) in enumerate(zip_longest(first, second, fillvalue="")):
                 name = f", {header[column]}" if column < len(header) else ""
-                return f"line {number}{name}: {a[:60]} stored, {b[:60]} recomputed"
+                on_log_scale = stored.suffix == ".rnk" or any(is_log[column : column + 1])
+                yield f"line {number}{name}", a, b, on_log_scale
+
+
+def _unequal(stored: Path, fresh: Path, is_older: bool) -> Iterator[tuple[str, str, str, bool]]:
+    """Each place, its two values, and whether they are logarithms."""
+    pairs = _json_pairs if stored.suffix == ".json" else _table_pairs
+    try:
+        yield from (pair for pair in pairs(stored, fresh, is_older) if pair[1] != pair[2])
+    except (ValueError, EOFError, gzip.BadGzipFile, zlib.error):
+        yield "content", "unreadable", "readable", False
+
+
+def real_difference(stored: Path, fresh: Path, is_older: bool = False) -> str | None:
+    """The first difference that rounding cannot explain, if there is one.
+
+    A file of an older release is held only to the columns and keys that it has.
+    """
+    for place, a, b, is_log in _unequal(stored, fresh, is_older):
+        if not _only_rounding(a, b, not is_log):
+            return f"{place}: {a[:60]} stored, {b[:60]} recomputed"
     return None
+
+
+def same_but_for_additions(stored: Path, fresh: Path) -> bool:
+    return next(_unequal(stored, fresh, True), None) is None

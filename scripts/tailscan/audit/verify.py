@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from tailscan.audit.manifest import Manifest, own_digest
+from tailscan.audit.manifest import Manifest, own_digest, rerun_config
+from tailscan.errors import UserError
+from tailscan.pipeline.config.logins import map_texts
 from tailscan.storage.files import file_digest
 
 
@@ -19,6 +21,20 @@ def find_input(entry: dict[str, Any], folder: Path) -> tuple[Path, str | None]:
     if not present:
         return places[0], "missing"
     return present[0], None if file_digest(present[0]) == entry["sha256"] else "changed"
+
+
+def config_as_found(manifest: Manifest, folder: Path) -> dict[str, Any]:
+    """A config that repeats the study or group, from its inputs where they are now."""
+    found = {}
+    for entry in manifest["inputs"]:
+        path, problem = find_input(entry, folder)
+        if problem:
+            raise UserError(f"cannot recompute: the input {path} is {problem}. Restore it")
+        found[entry["source"]] = str(path.resolve())
+    config = rerun_config(
+        manifest["study"], manifest["config"], manifest.get("studies", {}), folder.parent
+    )
+    return map_texts(config, lambda text: found.get(text, text))
 
 
 def problems(manifest: Manifest, folder: Path, with_inputs: bool) -> list[str]:

@@ -62,7 +62,7 @@ class Receipt:
     read: list[dict[str, Any]] = field(default_factory=list)
     wrote: dict[str, str] = field(default_factory=dict)  # SHA-256 by name
     sections: list[Section] = field(default_factory=list)
-    follows: list[str] = field(default_factory=list)  # the receipts that it was given
+    follows: dict[str, str] = field(default_factory=dict)  # the job of each receipt it was given
 
     def save(self, path: Path) -> None:
         write_json(path, asdict(self))

@@ -59,7 +59,7 @@ def _run(step: Step, options: dict[str, Any]) -> None:
         with atomic(gallery, folder=True) as partial:
             for name in (name for name in product.files if name.endswith(".png")):
                 (partial / Path(name).name).write_bytes(product.files[name])
-    follows = list(map(str, options.get("receipts", [])))
+    follows = {str(path): Receipt.load(path).job for path in options.get("receipts", [])}
     Receipt(job_file.name, read, wrote, product.sections, follows).save(receipt)
 
 

@@ -16,6 +16,10 @@ from tailscan.storage.files import atomic, file_digest, read_json, write_json
 Content = bytes | memoryview
 
 
+def digests_of(files: Mapping[str, Content]) -> dict[str, str]:
+    return {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+
+
 class OwnedFolder:
     """A file is ours if it has the very bytes that we once wrote under its name.
 
@@ -93,7 +97,7 @@ class OwnedFolder:
 
     def write(self, files: Mapping[str, Content]) -> dict[str, str]:
         """Write all the files, or none if one is in the way. Gives the digest of each."""
-        digests = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+        digests = digests_of(files)
         self.refuse_foreign(name for name in files if not self._holds(name, digests[name]))
         self.note(digests)
         with contextlib.ExitStack() as stack:  # all are renamed only when all are whole

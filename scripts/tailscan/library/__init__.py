@@ -1,0 +1,1 @@
+"""tailscan.scan: the stages of the workflow, chained in one process."""
