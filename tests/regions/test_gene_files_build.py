@@ -71,6 +71,14 @@ def test_too_few_genes_run_unchecked(tmp_path):
     assert not read_gene_file(bed(tmp_path, invented), OLD).warnings
 
 
+@pytest.mark.parametrize("name", ["{}", "ENSG{:011}"])
+def test_made_up_ids_that_happen_to_be_real_prove_nothing(tmp_path, name):
+    rows = (f"1\t{i * 50}\t{i * 50 + 9}\t{name.format(i)}\n" for i in range(1, 20_000))
+    (tmp_path / "genes").write_text("".join(rows))
+    annotation = read_gene_file(tmp_path / "genes", OLD)
+    assert annotation.build_check["status"] == "unchecked" and not annotation.warnings
+
+
 def test_other_species_are_not_checked(tmp_path):
     annotation = read_gene_file(bed(tmp_path, genes("GRCh38")), Genome("ARS-UCD1.2"))
     assert annotation.build_check is None and not annotation.warnings

@@ -12,7 +12,7 @@ from tailscan.genome.assemblies import (
     build_of_accession,
     chromosome_order,
 )
-from tailscan.regions.gene_files.known_genes import BOTH, NEITHER, compare_places
+from tailscan.regions.gene_files.known_genes import BOTH, NEITHER, OTHER_CHROMOSOME, compare_places
 from tailscan.regions.genes import Annotation
 
 # Shares are of the genes that tell the builds apart.
@@ -28,7 +28,7 @@ def stated_build(comments: list[str], chromosome_names: set[str]) -> str | None:
 
 
 def _telling(counts: Counter[str]) -> int:
-    return counts.total() - counts[BOTH]
+    return counts.total() - counts[BOTH] - counts[OTHER_CHROMOSOME]
 
 
 def _holds(counts: Counter[str], place: str, genes: int, share: float) -> bool:
@@ -38,7 +38,9 @@ def _holds(counts: Counter[str], place: str, genes: int, share: float) -> bool:
 def _objection(counts: dict[str, Counter[str]], total: Counter[str], build: str) -> str | None:
     """What the coordinates say against this build."""
     of_all = f"of {_telling(total):,} genes that tell the builds apart"
-    if _holds(total, NEITHER, MANY_GENES, SHARE_ELSEWHERE):
+    # Made-up IDs can be real genes', but then few are on the right chromosome.
+    real_names = total.total() > 2 * total[OTHER_CHROMOSOME]
+    if real_names and _holds(total, NEITHER, MANY_GENES, SHARE_ELSEWHERE):
         if build not in BUNDLED_BUILDS:
             return None
         return (
@@ -101,7 +103,7 @@ def check_build(
             f"{path.name}: {total[other]} of its genes lie where {other} puts them, and "
             f"{total[build]} where {build} does. That is too few to be sure: check its build"
             for other in BUNDLED_BUILDS
-            if build in BUNDLED_BUILDS and total[other] > total[build]
+            if build in BUNDLED_BUILDS and total[other] > total[build] + total[NEITHER]
         ]
     if genome.is_human:
         annotation.build_check = {

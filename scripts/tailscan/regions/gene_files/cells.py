@@ -10,7 +10,7 @@ _NUMBER = re.compile(r"\d{1,18}(\.\d*)?([eE]\+?\d{1,2})?", re.A)
 _GROUPED = re.compile(r"\d{1,3}(([,' \xa0\u202f\u2019]\d{3}){1,3}|(\.\d{3}){2,3})(\.0{1,2})?", re.A)
 _STRANDS = {
     **dict.fromkeys(("+", "1", "+1", "1.0", "plus", "forward", "'+"), "+"),
-    **dict.fromkeys(("-", "-1", "-1.0", "minus", "reverse", "'-", "\u2212", "\u2013"), "-"),
+    **dict.fromkeys(("-", "-1", "-1.0", "minus", "reverse", "'-", "1-"), "-"),
 }
 _CODING = re.compile(r"protein[-_ ]?coding([-_ ]gene)?", re.I)
 # The words that Ensembl, GENCODE, NCBI and HGNC make their gene types of.
@@ -45,7 +45,7 @@ def position(text: str) -> int:
 
 
 def strand(text: str) -> str:
-    return _STRANDS.get(text.lower(), ".")
+    return _STRANDS.get(text.lower().replace("\u2212", "-").replace("\u2013", "-"), ".")
 
 
 def gene_type(text: str) -> str:

@@ -11,7 +11,7 @@ from tailscan.regions.genes import Gene, bundled_genes
 
 # Enough for a promoter, or for a short gene whose bounds were redrawn.
 SLACK = 2000
-BOTH, NEITHER = "both", "neither"
+BOTH, NEITHER, OTHER_CHROMOSOME = "both", "neither", "other_chromosome"
 
 
 @cache
@@ -54,7 +54,8 @@ def compare_places(genes: list[Gene]) -> dict[str, Counter[str]]:
     """By chromosome, how many genes are in place on GRCh37 only, GRCh38 only, both or neither.
 
     A gene with a known name is in its place if it overlaps its namesake, which holds whoever drew
-    its bounds. Any other counts only if a bundled gene has its very bounds.
+    its bounds. Any other counts only if a bundled gene has its very bounds, or else under
+    OTHER_CHROMOSOME if that is where its namesake lies.
     """
     by_id = {build: _by_entrez(build) for build in BUNDLED_BUILDS}
     entrez = _entrez_by_name()
@@ -74,6 +75,8 @@ def compare_places(genes: list[Gene]) -> dict[str, Counter[str]]:
             bounds = {(gene.chrom, gene.start + shift, gene.end) for shift in (-1, 0, 1)}
             if builds := {build for build in BUNDLED_BUILDS if bounds & _spans(build)}:
                 fits[gene.chrom, gene[:3]] = builds
+            elif len(namesakes) == 2:
+                fits[gene.chrom, own] = {OTHER_CHROMOSOME}
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for (chrom, _), builds in fits.items():
         counts[chrom][_label(builds)] += 1

@@ -100,7 +100,7 @@ def open_gene_text(path: Path, is_header: Callable[[list[str]], bool]) -> GeneTe
     separator = _choose_separator([line for _, line in head[:50]])
     top = [Row(number, _split(line, separator)) for number, line in head[:_MAX_LINES_ABOVE]]
     first = next((i + 1 for i, row in enumerate(top) if is_header(row.fields)), None)
-    if first is None or any(_count_numbers(row.fields) > 1 for row in top[:first]):
+    if first is None or any(_count_numbers(row.fields) > 1 for row in top[: first - 1]):
         first = next((i for i in range(len(top)) if _is_data(head[i][1], separator)), len(head))
     if first == len(head):
         raise UserError(

@@ -86,6 +86,11 @@ def read_table(text: GeneText, header: Header, genome: Genome, annotation: Annot
         f"{text.path.name}: read as a table ({', '.join(f'{r} = {n}' for r, n in used.items())}). "
         f"Starts were taken as {1 - zero_based}-based, {grounds}"
     )
+    if not {"symbol", "gene_id"} & set(columns):
+        annotation.warnings.append(
+            f"{text.path.name}: no column names the genes, so each is called by its place. "
+            "If one does, rename it symbol"
+        )
     if unplaced := annotation.skipped["no_position"]:
         annotation.warnings.append(f"{text.path.name}: rows left out for no position: {unplaced:,}")
     return [(number, _finished(gene, zero_based)) for number, gene in found]
