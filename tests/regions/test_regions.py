@@ -59,7 +59,7 @@ def test_windows_complement_and_assignment_match_bedtools(spans, upstream, downs
     tiles = bed((r.chrom, r.start - 1, r.end, r.region_id) for r in regions)
     overlaps = tiles.intersect(bed(("MT", p - 1, p) for p in positions), wa=True, wb=True)
     assert sorted(ours) == sorted((f.name, int(f[6])) for f in overlaps)
-    assert count_covered(first, counts) == len(positions)
+    assert count_covered(first, counts).sum() == len(positions)
 
 
 def test_intergenic_regions_are_named_after_their_neighbours():

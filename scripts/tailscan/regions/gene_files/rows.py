@@ -78,7 +78,7 @@ def _data_lines(path: Path, comments: list[tuple[int, str]]) -> Iterator[tuple[i
         if line.startswith(_COMMENT_STARTS):
             if len(comments) < _MAX_COMMENTS:
                 comments.append((number, line))
-        elif line.strip(' \t,;"') and not re.match(r'"?sep=.{1,3}$', line):
+        elif line.strip(' \t,;"') and not (number == 1 and re.match(r'"?sep=.{1,3}$', line)):
             yield number, line
 
 
