@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from tailscan.commands.demo import MASKED, PLANTED
+from tailscan.simulation.demo_inputs import MASKED, PLANTED
 from tailscan.simulation.gwas import simulate_gwas, write_gwas
 
 

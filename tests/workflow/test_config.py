@@ -1,24 +1,30 @@
 import json
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 import yaml
+from hypothesis import given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
 
 from shared_files import ROOT
 from tailscan import combine
 from tailscan.cli import main
 from tailscan.errors import UserError
-from tailscan.pipeline.config import load_config, merged, resolve, schema
+from tailscan.pipeline.config.run import resolve
+from tailscan.pipeline.config.schema import load_config, merged, schema
 from tailscan.pipeline.resources import memory
 from tailscan.stats.methods import METHODS, Harmonic
 
+FUZZ_EXAMPLES = int(os.environ.get("TAILSCAN_FUZZ_EXAMPLES", 0))
 MINIMAL = {"studies": {"my_trait": {"sumstats": "my_trait.tsv.gz", "build": "GRCh37"}}}
 
 
 def settings(**changes):
-    return resolve(merged(MINIMAL, changes), Path("/base"))[1]["my_trait"]
+    return resolve(merged(MINIMAL, changes), Path("/base")).studies["my_trait"]
 
 
 def test_init_writes_every_key_with_its_default(tmp_path):
@@ -47,7 +53,10 @@ def test_init_writes_every_key_with_its_default(tmp_path):
         ({"methods": ["minp", "minp"]}, "listed twice"),
         ({"methods": ["fisher"], "weights": {"scheme": "maf"}}, "takes no weights"),
         ({"weights": {"column": "W"}}, "go together"),
-        ({"studies": {"b": {"sumstats": "x"}}}, "study b: the build is never assumed"),
+        ({"windows": "10:20"}, "a step above the size"),
+        ({"shards": "many"}, "shards takes a number"),
+        ({"groups": {"g": {"studies": ["my_trait", "my_trat"]}}}, "Did you mean 'my_trait'"),
+        ({"groups": {"My_Trait": {"studies": ["a", "b"]}}}, "keep it unique"),
         ({"studies": {"b": {"sumstats": "x", "build": "GRCm39"}}}, "no bundled genes"),
         ({"studies": {"../b": {"sumstats": "x"}}}, "names a folder"),
         ({"qc": {"exclude": "6:9-1"}}, "cannot read the region"),
@@ -64,12 +73,97 @@ def test_yaml_as_people_write_it(tmp_path):
     path = tmp_path / "c.yaml"
     text = "build: 38\nqc:\ncorrection: {fdr: 1e-2}\nregions: {upstream: 1e4}\nmethods: minp\n"
     path.write_text(text + "studies:\n  007: {sumstats: a, correction: {alpha: 0.1}}\n", "utf-16")
-    study = resolve(load_config(path), tmp_path)[1]["007"]
+    study = resolve(load_config(path), tmp_path).studies["007"]
     assert (study["build"], study["regions"]["upstream"]) == ("GRCh38", 10_000)
     assert study["correction"] == {"alpha": 0.1, "fdr": 0.01, "procedure": "bh"}
     path.write_text(text + "build: 37\n")
     with pytest.raises(UserError, match=r"line 6.*build appears twice"):
         load_config(path)
+
+
+BOMB = "a0: &a0 [x, x, x]\n" + "".join(
+    f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 15)
+)
+MERGE_BOMB = "a0: &a0 {x: 1}\n" + "".join(
+    f"a{n}: &a{n} {{<<: [*a{n - 1}, *a{n - 1}]}}\n" for n in range(1, 60)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (BOMB, "line 6.*limit of 250,000 values"),
+        (MERGE_BOMB, "limit of 250,000 values"),
+        (f"a: &a {'x' * 500_000}\nb: [{'*a,' * 1000}]", "limit of 250,000 values"),
+        ("methods: &m [*m]", "line 1.*circular"),
+        ("qc: " + "[" * 100_000, "limit of 20 levels"),
+        (
+            "a0: &a0 []\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(300)),
+            "20 levels",
+        ),
+        ("# a comment\n" * 400_000, "limit of 4 MiB"),
+        ("out: 2020-13-45", "not valid YAML"),
+    ],
+    ids=["aliases", "merges", "long", "circle", "deep", "deep aliases", "huge", "date"],
+)
+def test_a_config_past_a_limit_is_refused(tmp_path, text, message):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(UserError, match=message):
+        load_config(tmp_path / "c.yaml")
+
+
+def test_the_limits_hold_for_a_config_that_snakemake_loaded():
+    for text in (BOMB, "methods: &m [*m]"):
+        with pytest.raises(UserError, match="limit of"):
+            resolve(yaml.safe_load(text), Path("/base"))
+
+
+def test_values_that_yaml_would_take_for_numbers(tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "windows: 100:50\nqc: {where: {site: 007, country: NO}}\n"
+        "studies: {01: {sumstats: a}, 2: {sumstats: b}}\ngroups: {g: {studies: [01, 2]}}"
+    )
+    run = resolve(load_config(tmp_path / "c.yaml"), tmp_path)
+    assert run.studies["01"]["windows"] == "100:50" and run.groups["g"]["studies"] == ["01", "2"]
+    assert run.studies["2"]["qc"]["where"] == {"site": "007", "country": "NO"}
+
+
+TEMPLATE = (
+    (ROOT / "config" / "config.yaml")
+    .read_text()
+    .replace(
+        "groups: {}", "  b: {sumstats: b}\ngroups: {g: {studies: [my_trait, b], weights: [1, 2]}}"
+    )
+)
+VALUES = [m.span(1) for m in re.finditer(r"(?<=: )(\[.*?\]|\{\}|[\w./-]+)", TEMPLATE)]
+TOKENS = r"""null|~|[]|{}|[[]]|[{}]|[null]|{a: {}}|-1|0|1e999|.nan|.inf|1.5|true|''|"\0"|"\ud800"
+2020-01-01|!!binary|!!set|*a|&a|ftp://[|http://|s3://a:b@c/d|{name: 1}|[{name: [1]}]|['box_cox:']
+[box_cox:nan]|{1: 2}|[a:b:c]|~nobody/x|6:1-²|{[a]: b}|[{name: minp, label: 1}]
+[{name: box_cox, eta: []}]"""
+TOKENS = [*re.split(r"[|\n]", TOKENS), "9" * 400, "9" * 5000, "x" * 5000]
+
+
+@examples(max_examples=FUZZ_EXAMPLES or 60)
+@given(
+    st.lists(st.tuples(st.sampled_from(VALUES), st.sampled_from(TOKENS)), max_size=2),
+    st.lists(st.tuples(st.integers(0, len(TEMPLATE)), st.binary(max_size=2)), max_size=1),
+)
+def test_a_mutated_config_resolves_or_is_refused(tmp_path, swaps, damage):
+    text = TEMPLATE
+    for (start, end), token in sorted(dict(swaps).items(), reverse=True):
+        text = text[:start] + token + text[end:]
+    data = text.encode()
+    for place, junk in damage:
+        data = data[:place] + junk + data[place + 1 :]
+    (tmp_path / "c.yaml").write_bytes(data)
+    try:
+        run = resolve(load_config(tmp_path / "c.yaml"), tmp_path)
+    except UserError as error:
+        assert 10 < len(str(error)) < 11_000
+    else:
+        for name in run.names:
+            again = resolve(run.config_of(name), tmp_path)
+            assert again.values(name) == run.values(name)
 
 
 def test_a_config_may_be_json(tmp_path):

@@ -51,8 +51,9 @@ def test_jobs_run_with_only_the_conda_environments_packages(tmp_path, gwas, fini
     python = environment_with(tmp_path / "venv", "--no-deps", *pins) / "python"
     config = {"studies": {"simulated": {"sumstats": str(gwas), "build": "GRCh37"}}}
     (tmp_path / "c.json").write_text(json.dumps(config))
+    command = f"{python} -P {ROOT / 'scripts' / 'tailscan' / '__main__.py'}"  # as under --sdm conda
     (tmp_path / "Snakefile").write_text(
-        f"include: {str(ROOT / 'Snakefile')!r}\nos.environ['TAILSCAN_PYTHON'] = {str(python)!r}\n"
+        f"include: {str(ROOT / 'Snakefile')!r}\nTAILSCAN = {command!r}\n"
     )
     subprocess.run(
         [BIN / "snakemake", "all", "--configfile", "c.json", "-c2"], cwd=tmp_path, check=True

@@ -11,7 +11,7 @@ import time
 
 from running import BIN, read_tsv, small_gwas, tables, tailscan, write_config
 from shared_files import ROOT
-from tailscan.pipeline.config import merged
+from tailscan.pipeline.config.schema import merged
 
 LATE = {"gene_lists", "figures", "html_report", "manifest"}
 FROM_CORRECT = {"correct", *LATE}
@@ -60,7 +60,8 @@ def test_changed_settings(tmp_path, gwas):
     figures = {path.name for path in (tmp_path / "results/a/figures").glob("manhattan*")}
     assert figures == {"manhattan_truncated_cauchy_0.05.png"}
     assert project.run(regions={"upstream": 5000}) == {"regions", *FROM_COMBINE}
-    assert project.run(studies={"b": {"sumstats": "a.gz"}}) == {"qc", "regions", *FROM_COMBINE}
+    ran = project.run(studies={"b": {"sumstats": "a.gz"}})
+    assert ran == {"qc", "regions", *FROM_COMBINE, "index"}
     assert project.studies == {"b"}
 
 
@@ -73,10 +74,11 @@ def test_changed_files(tmp_path, gwas):
     assert project.run() == {"qc", *FROM_COMBINE}
     project.edit("stats/inversion.py")
     assert project.run() == FROM_COMBINE
-    project.edit("results/figures/labels.py")
+    project.edit("results/figures/style.py")
     assert project.run() == {"figures", "html_report", "manifest"}
     (tmp_path / "results/a/report.html").unlink()
-    assert project.run() == {"html_report", "manifest"}
+    (tmp_path / "results/a/gene_lists/background.bed").unlink()
+    assert project.run() == {"gene_lists", "html_report", "manifest"}
     shutil.rmtree(tmp_path / "results" / ".snakemake")
     assert "correct" in project.run(correction={"fdr": 1e-30})
     assert read_tsv(tmp_path / "results/a/summary.tsv")[0]["fdr"] == "0"
@@ -92,7 +94,7 @@ def wait_for(path, process):
 def test_killed_at_each_stage_then_finished(tmp_path, gwas, finished):
     arguments = ["run", "--sumstats", gwas, "--build", "GRCh37", "--out", tmp_path]
     study, expected = tmp_path / "simulated", tables(finished / "simulated")
-    for sign in ("logs/qc.log", "logs/combine/22.log", "regions.tsv", "logs/figures.log"):
+    for sign in ("logs/qc.log", "logs/combine/1of2.log", "regions.tsv", "logs/figures.log"):
         with subprocess.Popen([BIN / "tailscan", *arguments], start_new_session=True) as process:
             wait_for(study / sign, process)
             os.killpg(process.pid, signal.SIGSTOP)

@@ -95,15 +95,14 @@ def test_real_studies(tmp_path, name, columns, leaders):
     assert leaders <= set(ours.query("kind == 'genic'").nsmallest(5, "p_harmonic")["symbol"])
 
 
-def test_plain_snakemake_on_shuffled_rows_and_one_core_gives_the_same_bytes(
+def test_plain_snakemake_on_shuffled_rows_and_one_shard_gives_the_same_bytes(
     tmp_path, finished, gwas
 ):
     header, *rows = gzip.decompress(gwas.read_bytes()).decode().splitlines(keepends=True)
     random.Random(1).shuffle(rows)
     (tmp_path / "shuffled.txt").write_text("".join([header, *rows]))
-    write_config(
-        tmp_path / "c.yaml", studies={"simulated": {"sumstats": "shuffled.txt", "build": "GRCh37"}}
-    )
+    study = {"sumstats": "shuffled.txt", "build": "GRCh37"}
+    write_config(tmp_path / "c.yaml", studies={"simulated": study}, shards=1)
     command = [
         BIN / "snakemake",
         "-s",
@@ -127,7 +126,7 @@ def test_plain_snakemake_on_shuffled_rows_and_one_core_gives_the_same_bytes(
 
 
 def test_another_species_odd_paths_weights_and_every_kind_of_method(tmp_path):
-    folder = tmp_path / 'l\'étude "2" $HOME'
+    folder = tmp_path / 'l\'étude "2" $HOME <word> {x}'
     folder.mkdir()
     rows = [f"2L {10 * i} {0.02 * i:.2f} 0.{i:02} {i}" for i in range(1, 50)] + [
         "ctg|7 5 1e-400 0.3 1"
@@ -151,8 +150,10 @@ def test_another_species_odd_paths_weights_and_every_kind_of_method(tmp_path):
             "column": study | {"weights": {"scheme": "column", "column": "W"}},
         },
     )
-    done = tailscan("run", "--configfile", folder / "c.yaml", "--out", "rés ult's {y}", cwd=folder)
-    out = folder / "rés ult's {y}"
+    done = tailscan(
+        "run", "--configfile", folder / "c.yaml", "--out", "rés ult's {y} <z>", cwd=folder
+    )
+    out = folder / "rés ult's {y} <z>"
     assert done.text.count("fisher, berk_jones: anti-conservative") == 1
     assert "1 variants are on chromosomes where no region was tested (9)" in done.text
     gene, rest, far = read_tsv(out / "Crohn's é" / "regions.tsv")
@@ -234,10 +235,13 @@ rule make:
 
 rule count:
     default_target: True
-    input: "scan/simulated/regions.tsv", rules.tailscan_all.input
+    input: "scan/simulated/regions.tsv", "scan/simulated/figures", rules.tailscan_all.input
     output: "count.txt"
     shell: "wc -l < {{input[0]}} > {{output}}"
 """)
+    (tmp_path / "scan/simulated/figures").mkdir(parents=True)
+    (tmp_path / "scan/simulated/figures/mine.png").write_text("mine")
     subprocess.run([BIN / "snakemake", "--cores", "2"], cwd=tmp_path, check=True)
+    assert (tmp_path / "scan/simulated/figures/mine.png").read_text() == "mine"
     assert tables(tmp_path / "scan" / "simulated") == tables(finished / "simulated")
     assert int((tmp_path / "count.txt").read_text()) > 100

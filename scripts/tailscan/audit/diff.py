@@ -8,19 +8,23 @@ from typing import Any
 
 from tailscan.audit.manifest import Manifest, load_manifest
 from tailscan.errors import UserError
+from tailscan.pipeline.config.schema import defaults, merged, schema
 from tailscan.storage.files import file_digest
 from tailscan.storage.tsv_rows import read_rows
 
-_PATH_SETTINGS = ("sumstats", "genes", "positions", "enrichment.gene_sets")
+_FILE_SETTINGS = ("sumstats", "genes", "positions", "gene_sets", "gene_properties", "variant_sets")
 
 
 def _flattened(value: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    if prefix == "methods.":
-        yield "methods", [spec["label"] for spec in value]
+    if prefix.endswith("methods."):
+        yield prefix[:-1], [spec["label"] for spec in value]
         value = {spec["label"]: spec for spec in value}
     if isinstance(value, dict):
         for key, part in value.items():
             yield from _flattened(part, f"{prefix}{key}.")
+    elif prefix.split(".")[-2] in _FILE_SETTINGS:  # files are compared by content, as inputs
+        names = value if isinstance(value, list) else [value]
+        yield prefix[:-1], [name for name in names if name and "/" not in name]
     else:
         yield prefix[:-1], value
 
@@ -30,9 +34,7 @@ def _changes(first: Any, second: Any) -> list[str]:
     return [
         f"{key}: {json.dumps(a.get(key))} -> {json.dumps(b.get(key))}"
         for key in {**a, **b}
-        if a.get(key) != b.get(key)
-        and key not in _PATH_SETTINGS
-        and (not key.startswith("methods.") or (key in a and key in b))
+        if a.get(key) != b.get(key) and ("methods." not in key or (key in a and key in b))
     ]
 
 
@@ -87,11 +89,20 @@ def _significance_changes(
     return lines
 
 
+def _settings(manifest: Manifest) -> dict[str, Any]:
+    """A setting that an earlier release lacked has its default."""
+    if "studies" in manifest:
+        members = {name: _settings(member) for name, member in manifest["studies"].items()}
+        return manifest["config"] | {"study": members}
+    rule = schema()["properties"]["studies"]["additionalProperties"]
+    return merged(defaults(rule), manifest["config"])
+
+
 def diff_study(a: Path, b: Path, limit: int | None) -> dict[str, list[str]]:
     first, second = load_manifest(a), load_manifest(b)
     return {
         "inputs": _input_changes(first, second),
-        "settings": _changes(first["config"], second["config"]),
+        "settings": _changes(_settings(first), _settings(second)),
         "versions": software_changes(first, second),
         "significance": _significance_changes(
             _significant(a, first), _significant(b, second), limit

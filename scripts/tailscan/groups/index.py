@@ -46,7 +46,7 @@ def _top_genes(matrix: GeneMatrix, folders: dict[str, Path]) -> list[int]:
     rows_of: dict[str, int] = {}
     for row, symbol in enumerate(matrix.genes["symbol"].to_pylist()):
         rows_of.setdefault(symbol, row)
-    turns = []
+    turns: list[tuple[int, int]] = []
     for folder, method in zip(folders.values(), matrix.methods, strict=True):
         loci = (
             r

@@ -51,6 +51,7 @@ def _nested(settings: Settings) -> Settings:
 
 def as_config(sumstats: Any, name: str | None, settings: Settings, scratch: Scratch) -> Settings:
     """DataFrames are saved in `scratch`, and stand in the config as their files."""
+    studies: Settings
     if isinstance(sumstats, Mapping):
         if name:
             raise UserError("name goes with one study; several are named by their keys")

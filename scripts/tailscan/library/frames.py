@@ -49,7 +49,10 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
     table = pa.table(columns, names=list(map(str, frame.columns)))
     with path.open("wb") as raw, igzip.IGzipFile("", "wb", 1, raw, mtime=0) as file:
         for start in range(0, max(1, len(table)), _ROWS_AT_ONCE):
-            sink, options = pa.BufferOutputStream(), csv.WriteOptions(not start, delimiter="\t")
+            sink, options = (
+                pa.BufferOutputStream(),
+                csv.WriteOptions(include_header=not start, delimiter="\t"),
+            )
             try:
                 csv.write_csv(table.slice(start, _ROWS_AT_ONCE), sink, options)
             except pa.ArrowException as error:

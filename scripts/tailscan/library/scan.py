@@ -24,10 +24,10 @@ def _usable_cores() -> int:
 
 
 @overload
-def scan(sumstats: Mapping[str, Any], *arguments: Any, **settings: Any) -> ScanResults: ...  # type: ignore[overload-overlap]
+def scan(sumstats: Mapping[str, Any], *arguments: Any, **settings: Any) -> ScanResults: ...
 @overload
 def scan(sumstats: Any, *arguments: Any, **settings: Any) -> ScanResult: ...
-def scan(  # type: ignore[misc]
+def scan(
     sumstats: Any,
     build: str | None = None,
     genes: Any = None,

@@ -126,7 +126,7 @@ class Plan:
     def job_files(self, name: str) -> dict[str, str]:
         """By step. They are written together, as Snakemake lists a folder only once."""
         if name not in self._jobs:
-            values, files = self.values(name), {}
+            values, files = self.values(name), dict[str, str]()
             for key, step in self._steps.items():
                 if step.when(values):
                     kind = step.parameters.get("settings")

@@ -8,6 +8,7 @@ import shutil
 import sys
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from importlib.machinery import PathFinder
 from importlib.metadata import distributions
 from pathlib import Path
@@ -17,7 +18,7 @@ from tailscan.locations import PACKAGE, STATE
 from tailscan.pipeline.jobs import Folders, Job, Receipt
 from tailscan.pipeline.source_digests import NUMERIC_LIBRARIES, digest_of, library_version
 from tailscan.steps import find_step
-from tailscan.storage.files import remove_partial_files, write_text
+from tailscan.storage.files import file_digest, remove_partial_files, write_text
 
 BASE_VARIABLE, COMMAND_VARIABLE = "TAILSCAN_BASE", "TAILSCAN_COMMAND"
 _CODE_OF_EVERY_JOB = ("storage", "genome", "resources/chromosomes.tsv")
@@ -66,11 +67,21 @@ def write_job(step: str, job: Job, folder: str | None = None) -> str:
     return str(path)
 
 
+def _manifest_is_another_runs(folders: Folders) -> bool:
+    """As when results were copied over ours, or written there by `tailscan.scan`."""
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        expected = Receipt.load(folders.receipts / "manifest.json").wrote["manifest.json"]
+        return file_digest(folders.results / "manifest.json") != expected
+    return False
+
+
 def drop_broken_receipts(folders: Folders) -> None:
     """Snakemake does not watch every published file. Without its receipt, a job runs again."""
+    replaced = _manifest_is_another_runs(folders)
     for path in folders.receipts.glob("*.json"):
         try:
-            is_whole = all(os.path.exists(folders.results / n) for n in Receipt.load(path).wrote)
+            wrote = Receipt.load(path).wrote
+            is_whole = all(not replaced and os.path.exists(folders.results / n) for n in wrote)
         except (OSError, ValueError, TypeError, KeyError):
             is_whole = False
         if not is_whole:

@@ -44,7 +44,7 @@ class Tiling:
 
 def _as_table(rows: list[Any], fields: tuple[str, ...]) -> pa.Table:
     schema = pa.schema([(f, pa.int64() if f in ("start", "end") else pa.string()) for f in fields])
-    return pa.table(list(zip(*rows, strict=True)) or [[]] * len(fields), schema=schema)
+    return pa.table(list(zip(*rows, strict=True)) or [()] * len(fields), schema=schema)
 
 
 def _bed(regions: pa.Table) -> bytes:

@@ -40,7 +40,7 @@ def _check_events(path: Path, text: bytes) -> None:
             anchor, before = unfinished.pop()
             sizes[anchor] = count - before
         if problem := problem or (_TOO_MANY if count > MAX_VALUES else None):
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 1
             raise UserError(f"{path}, line {line}: the file {problem}. Simplify or split it")
 
 

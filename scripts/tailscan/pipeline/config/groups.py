@@ -51,8 +51,9 @@ def _methods(group: Settings, members: dict[str, Settings], given: bool) -> list
         raise UserError("its studies have no method in common. Give them one")
     specs = resolve_methods(specs, group["calibration"], len(set(group["weights"])) > 1)
     for spec in specs:
-        for name in (name for name, study in members.items() if spec not in study["methods"]):
-            raise UserError(f"{spec['label']} is not among the methods of {name}. Add it there")
+        for name, study in members.items():
+            if spec not in study["methods"]:
+                raise UserError(f"{spec['label']} is not among the methods of {name}. Add it there")
     fragile = [spec["label"] for spec in specs if method_of(spec).anticonservative]
     if fragile and not group["independent"]:
         raise UserError(

@@ -1,0 +1,86 @@
+import gc
+import json
+import tempfile
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import tailscan
+from running import tables
+from tailscan.audit.reopen import reopen
+from tailscan.cli import main
+from tailscan.regions.shards import blocks_of_shard, shard_names
+
+
+def test_scan_equals_the_workflow(tmp_path, gwas, finished):
+    study, style = finished / "simulated", dict(matplotlib.rcParams.find_all("^axes"))
+    result = tailscan.scan(gwas, build="hg19")
+    for frame, name in ((result.regions, "regions.tsv"), (result.loci, "loci.tsv")):
+        table = pd.read_csv(study / name, sep="\t", dtype=dict(frame.dtypes))
+        pd.testing.assert_frame_equal(frame, table)
+    assert result.qc == json.loads((study / "qc.json").read_text())
+    assert isinstance(result.manhattan("minp"), Figure)
+    assert dict(matplotlib.rcParams.find_all("^axes")) == style
+    folder = result.write(tmp_path / "written")
+    assert tables(folder) == tables(study)
+    ours, theirs = (json.loads((f / "manifest.json").read_text()) for f in (folder, study))
+    assert ours["outputs"].keys() == theirs["outputs"].keys() and ours["config"] == theirs["config"]
+    assert main(["verify", str(folder)]) == 0
+    assert reopen(folder)[0].table.equals(reopen(study)[0].table)
+
+    (folder / "summary.tsv").write_text("mine")
+    with pytest.raises(tailscan.UserError, match=r"summary\.tsv was changed"):
+        result.write(folder, tables_only=True)
+    assert (folder / "summary.tsv").read_text() == "mine"
+
+
+def test_a_dataframe_gives_what_its_file_gives(tmp_path, gwas, monkeypatch):
+    (tmp_path / "tmp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
+    frame = pd.read_csv(gwas, sep="\t", float_precision="round_trip").sample(frac=1, random_state=1)
+    frame = frame.astype({"POS": float, "CHR": "category"}).set_index("MarkerName")
+    frame.loc["no place"] = frame.iloc[0]
+    frame.loc["no place", "POS"] = np.nan
+    result = tailscan.scan(frame, "GRCh37", methods="minp,cauchy", fdr=0.2, min_maf=0.05, threads=1)
+    settings = {"correction": {"fdr": 0.2}, "qc": {"min_maf": 0.05}, "methods": ["minp", "cauchy"]}
+    pd.testing.assert_frame_equal(result.regions, tailscan.scan(gwas, 37, **settings).regions)
+    assert result.qc["dropped"]["missing_position"] == 1
+    result.write(tmp_path / "out", tables_only=True)
+    del result
+    gc.collect()
+    assert not list((tmp_path / "tmp").iterdir())
+    assert main(["verify", str(tmp_path / "out")]) == 0
+    assert str(tmp_path / "out/input/sumstats.tsv.gz") in (tmp_path / "out/config.yaml").read_text()
+
+
+def test_mistakes_are_named(gwas):
+    with pytest.raises(TypeError, match="Did you mean 'min_maf'"):
+        tailscan.scan(gwas, minmaf=0.1)
+    with pytest.raises(tailscan.UserError, match="does not exist"):
+        tailscan.scan("absent.gz")
+    with pytest.raises(tailscan.UserError, match="did you mean 'cauchy'"):
+        tailscan.scan(gwas, methods=["cauchi"])
+
+
+def test_many_scaffolds_are_combined_together_without_mixing():
+    rng = np.random.default_rng(1)
+    names = [f"scaffold{n}" for n in range(300)]
+    frame = pd.DataFrame({"CHR": np.repeat(names, 4), "POS": [5, 15, 18, 30] * 300})
+    frame["P"] = rng.uniform(size=len(frame))
+    genes = pd.DataFrame({"chrom": names[1:], "start": 10, "end": 20, "symbol": names[1:]})
+    regions = tailscan.scan(frame, "other", genes, ["minp"]).regions
+    assert list(regions["n_variants"]) == [1, 2, 1] * 299 and set(regions["end"]) == {9, 20, 30}
+    smallest = frame.query("10 <= POS <= 20").groupby("CHR")["P"].min()[names[1:]]
+    np.testing.assert_allclose(regions["p_minp"][1::3], 1 - (1 - smallest) ** 2, rtol=1e-6)
+
+
+@pytest.mark.parametrize("shards", [1, 2, 7, "chromosome"])
+@pytest.mark.parametrize("names", [["1", "2", "X", "MT"], [f"s{n}" for n in range(500)]])
+def test_every_block_is_in_one_shard_whatever_their_number(shards, names):
+    counts = {name: 1000 + 7 * number for number, name in enumerate(names)}
+    shared = [block for shard in shard_names(shards) for block in blocks_of_shard(counts, shard)]
+    assert sorted(shared) == sorted(blocks_of_shard(counts, "1of1"))
+    assert sorted(name for block in shared for name in block) == sorted(names)
