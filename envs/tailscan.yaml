@@ -31,7 +31,6 @@ dependencies:
       - pillow==13.0.0
       - platformdirs==4.16.0
       - plotly==7.2.0
-      - pooch==1.9.0
       - pyarrow==26.0.1
       - pybedtools==0.12.1
       - pyparsing==3.3.4

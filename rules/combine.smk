@@ -17,7 +17,10 @@ rule combine:
     resources:
         mem_mb=memory(700, per_input_mb=0.5),
         runtime=minutes(5, per_input_gb=10),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step combine --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--shard {wildcards.shard} --variants {input.variants:q} --regions {input.regions:q} "
+        "{params.tailscan} step combine --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --shard {wildcards.shard} --variants {input.variants:q} "
+        "--regions {input.regions:q} "
         "--table {output.table:q} 2> {log:q}"

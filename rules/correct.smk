@@ -28,9 +28,12 @@ rule correct:
     resources:
         mem_mb=memory(1000, per_input_mb=0.3),
         runtime=minutes(5, per_input_gb=1),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step correct --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--tables {input.tables:q} --variants {input.variants:q} --regions {input.regions:q} "
+        "{params.tailscan} step correct --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --tables {input.tables:q} --variants {input.variants:q} "
+        "--regions {input.regions:q} "
         "--results {output.results:q} 2> {log:q}"
 
 
@@ -59,6 +62,8 @@ rule combine_studies:
     resources:
         mem_mb=memory(2500),
         runtime=minutes(10, per_input_gb=2),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step combine_studies --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--results {output.results:q} 2> {log:q}"
+        "{params.tailscan} step combine_studies --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --results {output.results:q} 2> {log:q}"

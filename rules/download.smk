@@ -13,6 +13,8 @@ rule download:
     resources:
         mem_mb=memory(300),
         runtime=minutes(120),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step download --settings {input.settings:q} --receipt {output.receipt:q} "
-        "2> {log:q}"
+        "{params.tailscan} step download --settings {input.settings:q} "
+        "--receipt {output.receipt:q} 2> {log:q}"

@@ -16,9 +16,12 @@ rule html_report:
     resources:
         mem_mb=memory(1000, per_input_mb=0.1),
         runtime=minutes(3, per_input_gb=2),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step html_report --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--results {input.results:q} --variants {input.variants:q} --receipts {input.receipts:q} 2> {log:q}"
+        "{params.tailscan} step html_report --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --results {input.results:q} --variants {input.variants:q} "
+        "--receipts {input.receipts:q} 2> {log:q}"
 
 
 rule manifest:
@@ -41,9 +44,12 @@ rule manifest:
     resources:
         mem_mb=memory(300),
         runtime=minutes(10),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step manifest --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--results {input.results:q} --receipts {input.receipts:q} 2> {log:q}"
+        "{params.tailscan} step manifest --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --results {input.results:q} "
+        "--receipts {input.receipts:q} 2> {log:q}"
 
 
 rule index:
@@ -61,9 +67,11 @@ rule index:
     resources:
         mem_mb=memory(1500),
         runtime=minutes(30),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step index --settings {input.settings:q} --receipt {output.receipt:q} "
-        "2> {log:q}"
+        "{params.tailscan} step index --settings {input.settings:q} "
+        "--receipt {output.receipt:q} 2> {log:q}"
 
 
 rule folder:

@@ -6,7 +6,6 @@ from tailscan.pipeline.paper_plan import PaperPlan
 from tailscan.pipeline.resources import memory, minutes
 
 plan = PaperPlan(config, workflow)
-TAILSCAN = plan.command
 
 
 workdir: str(plan.out)
@@ -30,9 +29,11 @@ rule paper:
     resources:
         mem_mb=memory(1500),
         runtime=minutes(10),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step paper_summary --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--chunks {input.chunks:q} 2> {log:q}"
+        "{params.tailscan} step paper_summary --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --chunks {input.chunks:q} 2> {log:q}"
 
 
 rule simulate:
@@ -50,6 +51,8 @@ rule simulate:
     resources:
         mem_mb=memory(1500),
         runtime=minutes(30, per_input_gb=60),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step paper_chunk --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--chunk {output.chunk:q} 2> {log:q}"
+        "{params.tailscan} step paper_chunk --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --chunk {output.chunk:q} 2> {log:q}"

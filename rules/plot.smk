@@ -23,9 +23,12 @@ rule figures:
     resources:
         mem_mb=memory(1000, per_input_mb=0.1),
         runtime=minutes(5, per_input_gb=1),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step figures --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--threads {threads} --results {input.results:q} --variants {input.variants:q} "
+        "{params.tailscan} step figures --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --threads {threads} --results {input.results:q} "
+        "--variants {input.variants:q} "
         "--gallery {output.gallery:q} 2> {log:q}"
 
 
@@ -45,6 +48,8 @@ rule windows:
     resources:
         mem_mb=memory(1500, per_input_mb=0.5),
         runtime=minutes(10, per_input_gb=20),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step windows --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--variants {input.variants:q} 2> {log:q}"
+        "{params.tailscan} step windows --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --variants {input.variants:q} 2> {log:q}"

@@ -14,6 +14,8 @@ rule qc:
     resources:
         mem_mb=memory(1000, per_input_mb=4),
         runtime=minutes(10, per_input_gb=10),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step qc --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--threads {threads} --variants {output.variants:q} 2> {log:q}"
+        "{params.tailscan} step qc --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --threads {threads} --variants {output.variants:q} 2> {log:q}"

@@ -17,6 +17,9 @@ rule regions:
     resources:
         mem_mb=memory(800, per_input_mb=2),
         runtime=minutes(5, per_input_gb=20),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step regions --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--variants {input.variants:q} --regions {output.regions:q} 2> {log:q}"
+        "{params.tailscan} step regions --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --variants {input.variants:q} "
+        "--regions {output.regions:q} 2> {log:q}"

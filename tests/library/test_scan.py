@@ -40,7 +40,7 @@ def test_scan_equals_the_workflow(tmp_path, gwas, finished):
 def test_a_dataframe_gives_what_its_file_gives(tmp_path, gwas, monkeypatch):
     (tmp_path / "tmp").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "tmp"))
-    frame = pd.read_csv(gwas, sep="\t", float_precision="round_trip").sample(frac=1, random_state=1)
+    frame = pd.read_csv(gwas, sep="\t").sample(frac=1, random_state=1)
     frame = frame.astype({"POS": float, "CHR": "category"}).set_index("MarkerName")
     frame.loc["no place"] = frame.iloc[0]
     frame.loc["no place", "POS"] = np.nan

@@ -96,7 +96,8 @@ MERGE_BOMB = "a0: &a0 {x: 1}\n" + "".join(
         (MERGE_BOMB, "limit of 250,000 values"),
         (f"a: &a {'x' * 500_000}\nb: [{'*a,' * 1000}]", "limit of 250,000 values"),
         ("methods: &m [*m]", "line 1.*circular"),
-        ("qc: " + "[" * 100_000, "limit of 20 levels"),
+        ("qc: " + "[" * 30 + "]" * 30, "limit of 20 levels"),
+        ("qc: " + "[" * 100_000, "limit of 20 levels|maximum nesting depth"),
         (
             "a0: &a0 []\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in range(300)),
             "20 levels",
@@ -104,7 +105,7 @@ MERGE_BOMB = "a0: &a0 {x: 1}\n" + "".join(
         ("# a comment\n" * 400_000, "limit of 4 MiB"),
         ("out: 2020-13-45", "not valid YAML"),
     ],
-    ids=["aliases", "merges", "long", "circle", "deep", "deep aliases", "huge", "date"],
+    ids=["aliases", "merges", "long", "circle", "deep", "endless", "deep aliases", "huge", "date"],
 )
 def test_a_config_past_a_limit_is_refused(tmp_path, text, message):
     (tmp_path / "c.yaml").write_text(text)

@@ -51,12 +51,15 @@ def test_jobs_run_with_only_the_conda_environments_packages(tmp_path, gwas, fini
     python = environment_with(tmp_path / "venv", "--no-deps", *pins) / "python"
     config = {"studies": {"simulated": {"sumstats": str(gwas), "build": "GRCh37"}}}
     (tmp_path / "c.json").write_text(json.dumps(config))
-    command = f"{python} -P {ROOT / 'scripts' / 'tailscan' / '__main__.py'}"  # as under --sdm conda
-    (tmp_path / "Snakefile").write_text(
-        f"include: {str(ROOT / 'Snakefile')!r}\nTAILSCAN = {command!r}\n"
+    script = (
+        "import tailscan.pipeline.workflow_base as base; from snakemake.cli import main; "
+        "base._in_conda = lambda workflow: True; main()"
     )
     subprocess.run(
-        [BIN / "snakemake", "all", "--configfile", "c.json", "-c2"], cwd=tmp_path, check=True
+        [sys.executable, "-c", script, "-s", ROOT / "Snakefile", "--configfile", "c.json", "-c2"],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"},
+        check=True,
     )
     assert tables(tmp_path / "results" / "simulated") == tables(finished / "simulated")
     manifest = json.loads((tmp_path / "results" / "simulated" / "manifest.json").read_text())

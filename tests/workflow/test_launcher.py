@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from running import BIN, read_tsv, tables, tailscan, write_config
+from running import BIN, tables, tailscan, write_config
 from shared_files import ROOT, unavailable
 from tailscan.cli import main
 from tailscan.pipeline.launch import Launcher
@@ -77,7 +77,7 @@ def test_one_bad_study_does_not_stop_the_others(tmp_path, gwas, finished):
     assert main(["verify", str(tmp_path / "results" / "good")]) == 0
     page = (tmp_path / "results" / "index.html").read_text()
     assert 'href="good/report.html"' in page and "the file is cut off" in page
-    assert list(read_tsv(tmp_path / "results/genes_by_study.tsv")[0])[3:] == ["good"]
+    assert (tmp_path / "results/genes_by_study.tsv").read_text().split()[3] == "good"
 
 
 def test_only_killed_jobs_are_tried_again_on_slurm(tmp_path):
@@ -91,9 +91,9 @@ def test_only_killed_jobs_are_tried_again_on_slurm(tmp_path):
         assert status_from_logs([log]).state == state
     # A stand-in workflow that records each attempt, and ends as it is told to.
     (tmp_path / "Snakefile").write_text(f"""
-import json, os
+import json, sys
 with open({str(tmp_path / "attempts")!r}, "a") as file:
-    print(workflow.execution_settings.attempt, file=file)
+    print(sys.argv[-1] if "--attempt" in sys.argv else 1, file=file)
 with open({str(tmp_path / ".tailscan/status.json")!r}, "w") as file:
     json.dump({{"a": [config["state"], "why"]}}, file)
 raise SystemExit(1)

@@ -25,7 +25,7 @@ from tailscan.results.model import Results
 from tailscan.results.settings import ResultSettings, WindowSettings
 from tailscan.steps.regions import needs_variants
 from tailscan.storage.addresses import is_address
-from tailscan.storage.product import Product
+from tailscan.storage.product import Product, Section
 from tailscan.storage.typed_settings import from_values
 from tailscan.sumstats.qc import clean_study
 from tailscan.sumstats.settings import QcSettings
@@ -56,7 +56,8 @@ class Chain:
         from tailscan.storage.download import download
 
         if not (path := self.scratch.path.joinpath(*download_name(source, checksum))).exists():
-            download(self.logins.get(source, source), path, checksum, kind == "sumstats")
+            warnings = download(self.logins.get(source, source), path, checksum, kind == "sumstats")
+            self.further += Product(sections=[Section(warnings=warnings)] if warnings else [])
         return path
 
     @contextmanager

@@ -89,7 +89,7 @@ def check_passed(
             raise _mistyped(word, own, theirs)
         # Snakemake takes the start of an option for the whole, which would hide a slip in ours.
         if flag.startswith("--") and flag not in theirs:
-            is_ours = any(option.startswith(flag) for option in own)
+            is_ours = any(option.startswith(flag) or flag.startswith(option) for option in own)
             if is_ours or sum(option.startswith(flag) for option in theirs) != 1:
                 raise _mistyped(word, own, theirs)
     with contextlib.redirect_stderr(io.StringIO()) as complaint:

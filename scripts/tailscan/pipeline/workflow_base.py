@@ -7,7 +7,7 @@ import shlex
 import shutil
 import sys
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib.machinery import PathFinder
 from importlib.metadata import distributions
@@ -31,10 +31,22 @@ def starting_folder(workflow: Any) -> Path:
     return Path(os.environ.get(BASE_VARIABLE, "."))
 
 
-def job_command(workflow: Any) -> str:
-    """How a rule starts this very tailscan, whatever is on the PATH."""
+def job_command(workflow: Any) -> Callable[[Any, int], str]:
+    """For `params`: how a rule starts this very tailscan, whatever is on the PATH.
+
+    Snakemake does not rerun for a parameter that takes `threads`, so tailscan may move.
+    """
+    command = _command(workflow)
+    return lambda wildcards, threads: command
+
+
+def _in_conda(workflow: Any) -> bool:
+    return any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
+
+
+def _command(workflow: Any) -> str:
     by_path = ["-P", str(PACKAGE / "__main__.py")]
-    if any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
+    if _in_conda(workflow):
         return shlex.join(["python", *by_path])
     script = shutil.which("tailscan", path=os.path.dirname(sys.executable))
     found = PathFinder.find_spec("tailscan")

@@ -3,6 +3,7 @@ from pathlib import Path
 
 from tailscan.pipeline.config.logins import known_logins
 from tailscan.steps import step
+from tailscan.storage.product import Product, Section
 
 
 @dataclass(frozen=True)
@@ -14,10 +15,12 @@ class DownloadSettings:
 
 
 @step()
-def run(settings: DownloadSettings) -> None:
+def run(settings: DownloadSettings) -> Product:
     """Fetch an address, unless its file is here: one is only ever kept whole and checked."""
     from tailscan.storage.download import download
 
-    if not Path(settings.path).exists():
-        address = known_logins().get(settings.address, settings.address)
-        download(address, Path(settings.path), settings.checksum, settings.with_metadata)
+    if (path := Path(settings.path)).exists():
+        return Product()
+    address = known_logins().get(settings.address, settings.address)
+    warnings = download(address, path, settings.checksum, settings.with_metadata)
+    return Product(sections=[Section(warnings=warnings)])

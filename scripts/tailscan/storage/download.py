@@ -47,8 +47,8 @@ def _say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def _fetch_metadata(location: Location, path: Path) -> None:
-    """It is optional, so no failure here may cost the download."""
+def _fetch_metadata(location: Location, path: Path) -> list[str]:
+    """It is optional, so a failure here is a warning, and does not cost the download."""
     try:
         with atomic(path) as partial:
             _fetch(location, partial)
@@ -58,14 +58,19 @@ def _fetch_metadata(location: Location, path: Path) -> None:
         path.unlink(missing_ok=True)
     except (Setback, UserError) as error:
         path.unlink(missing_ok=True)
-        _say(
-            f"warning: cannot download {location.shown}: {location.censor(str(error))}. Going "
+        warning = (
+            f"cannot download {location.shown}: {location.censor(str(error))}. Going "
             "on without what it may say of the build and of 0-based positions"
         )
+        _say(f"warning: {warning}")
+        return [warning]
+    return []
 
 
-def download(address: str, path: Path, checksum: str | None, with_metadata: bool = False) -> None:
-    """With `with_metadata`, a GWAS-SSF file's -meta.yaml comes too, if the server has one."""
+def download(
+    address: str, path: Path, checksum: str | None, with_metadata: bool = False
+) -> list[str]:
+    """Gives any warnings. With `with_metadata`, a GWAS-SSF file's -meta.yaml comes too."""
     location = Location.parse(address)
     with atomic(path) as partial:
         try:
@@ -81,4 +86,5 @@ def download(address: str, path: Path, checksum: str | None, with_metadata: bool
             check_checksum(partial, checksum, location.shown)
         if with_metadata and b"base_pair_location" in start[:10_000].lower():
             beside = path.with_name(path.name + _METADATA_SUFFIX)
-            _fetch_metadata(location.with_suffix(_METADATA_SUFFIX), beside)
+            return _fetch_metadata(location.with_suffix(_METADATA_SUFFIX), beside)
+    return []

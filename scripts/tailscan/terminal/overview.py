@@ -5,9 +5,12 @@ import os
 import sys
 from pathlib import Path
 
+from tailscan.genome.assemblies import BUNDLED_BUILDS
 from tailscan.pipeline.config.run import Run
+from tailscan.pipeline.input_files import DOWNLOAD_RECEIPT
 from tailscan.pipeline.jobs import Folders, Receipt
 from tailscan.pipeline.status import Status
+from tailscan.storage.addresses import is_address
 from tailscan.storage.digests import remembered_digest
 from tailscan.storage.files import read_json
 from tailscan.terminal.findings import print_findings
@@ -21,17 +24,21 @@ def _few(names: list[str], most: int = 20) -> str:
     return ", ".join(names[:most]) + more
 
 
-def _changed_inputs(folders: Folders, receipt: Receipt) -> list[str]:
-    changed = []
+def _input_warnings(folders: Folders, receipt: Receipt) -> list[str]:
+    found = []
     for entry in receipt.read:
+        if is_address(entry["source"]):
+            with contextlib.suppress(OSError):
+                fetched = Receipt.load((folders.root / entry["path"]).with_name(DOWNLOAD_RECEIPT))
+                found += [text for section in fetched.sections for text in section.warnings]
         with contextlib.suppress(OSError):
             if remembered_digest(folders.root / entry["path"], folders.digests) == entry["sha256"]:
                 continue
-        changed.append(
+        found.append(
             f"{entry['source']} has changed since it was read. The results and the manifest are "
             "of its earlier content; run the same command again."
         )
-    return changed
+    return found
 
 
 def _print_study(folders: Folders, in_detail: bool) -> list[str]:
@@ -40,7 +47,7 @@ def _print_study(folders: Folders, in_detail: bool) -> list[str]:
     warnings = read_json(folders.results / "qc.json")["warnings"]
     for path in Receipt.load(folders.receipts / "manifest.json").follows:
         receipt = Receipt.load(folders.root / path)
-        warnings += _changed_inputs(folders, receipt)
+        warnings += _input_warnings(folders, receipt)
         for section in receipt.sections:
             warnings += section.warnings
             if section.summary and in_detail:
@@ -85,6 +92,9 @@ def print_overview(run: Run, statuses: dict[str, Status]) -> None:
         print(f"\nwarning{f' ({_few(names)})' * several}: {warning}", file=sys.stderr)
     for note in _notes(run):
         print(f"\nnote: {note}", file=sys.stderr)
+    studies = (run.values(name) for name in finished)
+    if any(not s["gene_sets"] and s["build"] in (None, *BUNDLED_BUILDS) for s in studies):
+        print("\nTo test pathways too, add --gene-sets go. These sets need no download.")
     shown = Path(os.path.relpath(run.out)) if run.out.is_relative_to(Path.cwd()) else run.out
     if finished and several:
         print(f"\nFinished {len(finished):,} of {len(run.names):,}: {_few(finished, 100)}")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import unquote
 
 from tailscan.enrichment.settings import BUNDLED_SETS
 from tailscan.errors import UserError
@@ -68,7 +68,7 @@ class Run:
 
 
 def default_name(source: str) -> str:
-    name = Path(urlsplit(source).path if is_address(source) else source).name
+    name = Path(unquote(source.partition("?")[0]) if is_address(source) else source).name
     endings = r"(\.(gz|bgz|zip|zst|bz2|xz|txt|tsv|csv|tbl|vcf|parquet|tar|tgz))+$"
     name = re.sub(endings, "", name, flags=re.I)
     return re.sub(r"[^\w.+-]+", "_", name.replace("{chrom}", ""))[:90].strip("._+-") or "study"
