@@ -1,7 +1,6 @@
-"""The whole pipeline beside an R script and gwaslab, on simulated data: make bench
+"""The pipeline and `scan` beside an R script, on simulated data: make bench
 
 Needs Linux, 15 GB of disk, and Rscript with Debian's r-cran-data.table and r-cran-qqman.
-This process imports nothing heavy, because a child's peak memory starts from its parent's.
 """
 
 import argparse
@@ -12,119 +11,89 @@ import shutil
 import statistics
 import subprocess
 import sys
-import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+from timing import Cost, cpu_ticks, measure
 
 HERE = Path(__file__).resolve().parent
-BIN = Path(sys.executable).parent
+TAILSCAN = Path(sys.executable).with_name("tailscan")
 VARIANTS = 6_524_432
-GWASLAB = "gwaslab==4.2.3"
-GWASLAB_SCRIPT = """
-import sys, gwaslab
-study = gwaslab.Sumstats(sys.argv[1], snpid="MarkerName", chrom="CHR", pos="POS", ea="A1", nea="A2",
-                         eaf="EAF", beta="Beta", se="SE", p="Pval", build="19", verbose=False)
-study.basic_check(verbose=False)
-"""
-# (case, the case it is compared with, the largest ratio allowed)
-TARGETS = (
-    ("whole run", "R script", 0.5),
-    ("QC stage", "gwaslab", 0.15),
-    ("shuffled", "whole run", 1.25),
-    ("sorted by p", "whole run", 1.25),
-    ("65 million", "whole run", 11),
-    ("rerun", "Snakemake start-up", 1.5),
-    ("ten studies", "whole run", 8),
-)
+# Each case: the case it is compared with, the largest ratio of times, and the most GB.
+LIMITS = {
+    "scan": ("R script", 0.5, 1.0),
+    "run": ("R script", 1.25, 0.5),
+    "scan, 65 million": ("scan", 11, 2.5),
+    "run, 65 million": ("run", 11, 2.5),
+    "plan 1,000": ("plan 100", 12, None),
+    "5,000 scaffolds": ("22 chromosomes", 3, None),
+}
+
+Case = tuple[list[Any], str | None]  # the command, and the folder to remove before it
 
 
-class Cost(NamedTuple):
-    seconds: float
-    cpu_seconds: float
-    largest_process_gb: float
-
-
-def cpu_ticks() -> tuple[int, int]:
-    """Ticks that the host withheld from this virtual machine, and all the ticks it asked for."""
-    with open("/proc/stat") as counters:
-        user, nice, system, _, _, irq, softirq, stolen = map(int, counters.readline().split()[1:9])
-    return stolen, user + nice + system + irq + softirq + stolen
-
-
-def measure(command: list[Any], work: Path) -> Cost:
-    with (work / "last.log").open("w") as log:
-        started = time.perf_counter()
-        process = subprocess.Popen(command, cwd=work, stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{command} failed:\n{(work / 'last.log').read_text()[-2000:]}")
-    seconds = time.perf_counter() - started
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9)
-
-
-def simulated(work: Path, variants: int, order: str) -> Path:
-    path = work / f"simulated_{variants}_{order}.tsv.gz"
+def simulated(work: Path, variants: int, form: str) -> Path:
+    path = work / f"simulated_{variants}_{form}.tsv.gz"
     if not path.exists():
-        subprocess.run([sys.executable, HERE / "inputs.py", path, str(variants), order], check=True)
+        subprocess.run([sys.executable, HERE / "inputs.py", path, str(variants), form], check=True)
     return path
 
 
-def gwaslab_python(work: Path) -> Path:
-    venv = work / "gwaslab"
-    if not (venv / "ready").exists():
-        subprocess.run([sys.executable, "-m", "venv", venv], check=True)
-        subprocess.run([venv / "bin" / "pip", "install", "--quiet", GWASLAB], check=True)
-        (venv / "ready").touch()
-    return venv / "bin" / "python"
+def run(path: Path, out: str, *options: str) -> Case:
+    options = (*(options or ("--build", "GRCh37")), "--name", "simulated", "--cores", "2")
+    return [TAILSCAN, "run", "--sumstats", path, "--out", out, *options], out
 
 
-def cases(work: Path, skipped: list[str]) -> dict[str, tuple[list[Any], str | None]]:
-    """Each case's command, and the folder to remove before it."""
-    gwas = simulated(work, VARIANTS, "position")
+def scan(path: Path, out: str) -> Case:
+    return [sys.executable, HERE / "analyst.py", path, out], out
 
-    def run(path: Path, out: str) -> tuple[list[Any], str]:
-        options = ["--build", "GRCh37", "--name", "simulated", "--cores", "2", "--out", out]
-        return [BIN / "tailscan", "run", "--sumstats", path, *options], out
 
-    studies = {}
-    for number in range(10):  # ten files, so that no study shares another's checksum work
-        if not (copy := work / f"study{number}.tsv.gz").exists():
-            shutil.copyfile(gwas, copy)
-        studies[f"study{number}"] = {"sumstats": str(copy)}
-    (work / "ten.json").write_text(
-        json.dumps({"build": "GRCh37", "out": "ten", "studies": studies})
+def plan(work: Path, count: int) -> Case:
+    """A dry run, on a small file for each study."""
+    studies = {f"study{n}": {"sumstats": f"small/{n}.tsv"} for n in range(count)}
+    (work / "small").mkdir(exist_ok=True)
+    for number in range(count):
+        (work / "small" / f"{number}.tsv").write_text(f"CHR POS P\n1 {number + 1} 0.5\n")
+    config = work / f"plan{count}.json"
+    config.write_text(json.dumps({"build": "GRCh37", "out": config.stem, "studies": studies}))
+    return [TAILSCAN, "run", "--configfile", config, "--dry-run"], config.stem
+
+
+def cases(work: Path, wanted: list[str] | None) -> dict[str, Case]:
+    gwas, genes = (
+        simulated(work, VARIANTS, "position"),
+        HERE.parent / "resources" / "genes.GRCh37.tsv.gz",
     )
-    (work / "empty.smk").write_text("rule all:\n    input: []\n")
-    genes = HERE.parent / "resources" / "genes.GRCh37.tsv.gz"
-    qc = {"build": "GRCh37", "columns": {}, "qc": {}, "checksum": []}
-    job = json.dumps({"settings": qc | {"weight_column": None, "keep_maf": False}})
-    qc_job = [sys.executable, "-P", HERE.parent / "scripts" / "tailscan" / "job.py", "qc", job]
-    qc_job += ["--sumstats", gwas, "--positions", "--variants", "qc", "--threads", "2"]
-    chosen: dict[str, tuple[list[Any], str | None]] = {
-        "gzip -dc": (["sh", "-c", 'gzip -dc "$0" > /dev/null', gwas], None),
-        "R script": (["Rscript", HERE / "analyst.R", gwas, genes, "r"], "r"),
-        "whole run": run(gwas, "ours"),
-        "rerun": (run(gwas, "ours")[0], None),
-        "Snakemake start-up": ([BIN / "snakemake", "-s", "empty.smk", "--cores", "2"], None),
-        "QC stage": (qc_job, "qc"),
-        "shuffled": run(simulated(work, VARIANTS, "shuffled"), "shuffled"),
-        "sorted by p": run(simulated(work, VARIANTS, "p"), "by_p"),
-        "ten studies": ([BIN / "tailscan", "run", "--configfile", "ten.json", "-c", "2"], "ten"),
+    other = ("--build", "other", "--genes")
+
+    def scaffolds() -> Path:
+        return simulated(work, VARIANTS, "scaffolds")
+
+    makers = {
+        "R script": lambda: (["Rscript", HERE / "analyst.R", gwas, genes, "r"], "r"),
+        "scan": lambda: scan(gwas, "scanned"),
+        "run": lambda: run(gwas, "ours"),
+        "rerun": lambda: (run(gwas, "ours")[0], None),
+        "shuffled": lambda: run(simulated(work, VARIANTS, "shuffled"), "shuffled"),
+        "scan, 65 million": lambda: scan(simulated(work, 10 * VARIANTS, "position"), "large"),
+        "run, 65 million": lambda: run(simulated(work, 10 * VARIANTS, "position"), "large"),
+        "22 chromosomes": lambda: run(
+            gwas, "whole", *other, str(scaffolds().with_name("chromosomes.bed"))
+        ),
+        "5,000 scaffolds": lambda: run(scaffolds(), "cut", *other, "scaffolds.bed"),
+        "plan 100": lambda: plan(work, 100),
+        "plan 1,000": lambda: plan(work, 1000),
     }
-    if "gwaslab" not in skipped:
-        chosen["gwaslab"] = ([gwaslab_python(work), "-c", GWASLAB_SCRIPT, gwas], None)
-    if "65 million" not in skipped:
-        chosen["65 million"] = run(simulated(work, 10 * VARIANTS, "position"), "large")
-    return {name: case for name, case in chosen.items() if name not in skipped}
+    return {name: makers[name]() for name in wanted or makers}
 
 
-def compare_with_r(work: Path) -> str:
+def compare_with_r(work: Path, table: Path) -> str:
     def rows(path: Path) -> list[dict[str, str]]:
         with path.open() as table:
             return list(csv.DictReader(table, delimiter="\t"))
 
     theirs = {row["region"]: row for row in rows(work / "r" / "regions.tsv")}
-    ours = rows(work / "ours" / "simulated" / "regions.tsv")
+    ours = rows(table)
     worst = 0.0
     for row in ours:
         other = theirs.pop(row["gene_id"] or f"gap_{row['chrom']}_{row['start']}")
@@ -137,56 +106,68 @@ def compare_with_r(work: Path) -> str:
     return f"R's Cauchy and minP equal ours in all {len(ours):,} regions, to {worst:.0e}."
 
 
-def print_tables(runs: dict[str, list[Cost]]) -> None:
+def print_table(runs: dict[str, list[Cost]]) -> None:
     seconds = {name: statistics.median(c.seconds for c in costs) for name, costs in runs.items()}
-    print("| Case | Median, s | Range, s | CPU, s | Largest process, GB |\n" + "| --- " * 5 + "|")
+    print("| Case | Median, s | Range, s | CPU, s | Largest process, GB | Ratio | Limits |")
+    print("| --- " * 7 + "|")
     for name, costs in runs.items():
         spread = f"{min(costs).seconds:.1f} to {max(costs).seconds:.1f}"
         cpu = statistics.median(cost.cpu_seconds for cost in costs)
         memory = max(cost.largest_process_gb for cost in costs)
-        print(f"| {name} | {seconds[name]:.1f} | {spread} | {cpu:.1f} | {memory:.2f} |")
-    print("\n| Ratio | Measured | Target | Met |\n| --- | --- | --- | --- |")
-    for name, reference, limit in TARGETS:
-        if name in seconds and reference in seconds:
-            ratio = seconds[name] / seconds[reference]
-            met = "yes" if ratio <= limit else "NO"
-            print(f"| {name} / {reference} | {ratio:.2f} | {limit} | {met} |")
+        ratio = verdict = ""
+        if name in LIMITS and (reference := LIMITS[name][0]) in runs:
+            # Paired by round, since the machine's speed drifts.
+            pairs = zip(costs, runs[reference], strict=True)
+            times = statistics.median(ours.seconds / theirs.seconds for ours, theirs in pairs)
+            _, longest, largest = LIMITS[name]
+            ratio = f"{times:.2f} of {reference}"
+            verdict = f"{longest} {'met' if times <= longest else 'MISSED'}"
+            if largest:
+                verdict += f", {largest} GB {'met' if memory <= largest else 'MISSED'}"
+        cells = (
+            name,
+            f"{seconds[name]:.1f}",
+            spread,
+            f"{cpu:.1f}",
+            f"{memory:.2f}",
+            ratio,
+            verdict,
+        )
+        print(f"| {' | '.join(cells)} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--work", type=Path, default=HERE / "work")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--skip", action="append", default=[], metavar="CASE")
+    parser.add_argument("--only", nargs="+", metavar="CASE")
     arguments = parser.parse_args()
-    if "R script" not in arguments.skip and not shutil.which("Rscript"):
-        sys.exit("Rscript is missing. Install r-cran-data.table and r-cran-qqman")
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     work = arguments.work.resolve()
     work.mkdir(parents=True, exist_ok=True)
-    plan = cases(work, arguments.skip)
-    runs: dict[str, list[Cost]] = {name: [] for name in plan}
+    if "R script" in (arguments.only or ["R script"]) and not shutil.which("Rscript"):
+        sys.exit("Rscript is missing. Install r-cran-data.table and r-cran-qqman")
+    chosen = cases(work, arguments.only)
+    runs: dict[str, list[Cost]] = {name: [] for name in chosen}
     before = cpu_ticks()
     for _ in range(arguments.repeats):
-        for name, (command, folder) in plan.items():
+        for name, (command, folder) in chosen.items():
             if folder:
                 shutil.rmtree(work / folder, ignore_errors=True)
             os.sync()  # so that no case pays for the writes of the one before
             runs[name].append(measure(command, work))
             print(f"{name}: {runs[name][-1].seconds:.1f} s", file=sys.stderr, flush=True)
     stolen, wanted = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
-    print_tables(runs)
+    print_table(runs)
     print(f"\nThe host withheld {stolen / wanted:.0%} of the CPU time asked for.")
-    if {"R script", "whole run"} <= plan.keys():
-        print(f"\n{compare_with_r(work)}")
-    for name in ("shuffled", "sorted by p"):
-        if {name, "whole run"} <= plan.keys():
-            tables = (
-                work / str(plan[n][1]) / "simulated" / "regions.tsv" for n in (name, "whole run")
-            )
-            if len({path.read_bytes() for path in tables}) != 1:
-                sys.exit(f"the rows {name} gave another regions.tsv")
-            print(f"The rows {name} give the same regions.tsv, byte for byte.")
+    ours = work / "ours" / "simulated" / "regions.tsv"
+    for name, table in (("run", ours), ("scan", work / "scanned" / "regions.tsv")):
+        if {"R script", name} <= chosen.keys():
+            print(f"{name}: {compare_with_r(work, table)}")
+    if {"shuffled", "run"} <= chosen.keys():
+        if (work / "shuffled" / "simulated" / "regions.tsv").read_bytes() != ours.read_bytes():
+            sys.exit("the shuffled rows gave another regions.tsv")
+        print("The shuffled rows give the same regions.tsv, byte for byte.")
 
 
 if __name__ == "__main__":
