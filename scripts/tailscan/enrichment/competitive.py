@@ -1,100 +1,101 @@
-"""A competitive gene-set test that allows for gene size and for signal shared by neighbours.
+"""A competitive gene-set test whose evidence must come from separate loci.
 
-A set's statistic is the sum of its genes' adjusted scores. Under circular rotation of the scores
-along the genome that sum has mean 0, and its variance is the sum, over pairs of members, of the
-circular autocovariance at their lag, which one FFT gives for every rotation at once. The p-value is
-the normal tail: a genome has too few rotations to count down to a Bonferroni level.
+A gene's adjusted score becomes u, the share of comparable genes that do better. Each locus of a
+set gives one u, by Simes's rule over its members, which allows for their number and their LD. The
+set's statistic is Fisher's, the sum of -log u over its k loci, except that the best locus counts
+no more than the second best. So it does not matter how strong one locus is.
 
-Rotation treats all genes a given lag apart alike, so it understates the covariance inside tight
-clusters. For close pairs, the covariance seen at their physical distance is used if it is larger.
+Under the null the terms are exponential. The gap between the two largest is then a further,
+independent exponential, so the statistic is Gamma(k - 1).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.special import log_ndtr, ndtri
-from scipy.stats import rankdata
+from scipy.special import gammainc, gammaincc, gammaln, logsumexp, ndtr, ndtri, ndtri_exp
 
+from tailscan.enrichment.gene_scores import GeneLayout, ScoreAdjuster
 from tailscan.stats.evidence import LN10, Array
 
-_GAP_EDGES = np.array([0, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5, 2e5, 5e5, 1e6, 2e6])
-_OVERLAP_EDGES = np.array([0.1, 0.3, 0.6, 0.85])
-_DISTANT = len(_OVERLAP_EDGES) + len(_GAP_EDGES)
-_NEAR_LAGS = 100
-_LEAST_PAIRS = 30
-_GENES_PER_STRATUM, _MOST_STRATA = 200, 40
+LOCUS_GAP = 1_000_000
+PEAK_GAP = 250_000
+_CHROMOSOME = 1 << 32  # longer than any, with room for a gap
+EXTRA = 0
 
 
-@dataclass(frozen=True)
-class GeneLayout:
-    """The tested genes in genome order; `chrom` holds integer codes."""
-
-    chrom: Array
-    start: Array
-    end: Array
-    n_variants: Array
-    protein_coding: Array
-
-    def closeness(self, first: Array, second: Array) -> Array:
-        """A class for each pair, from nearly identical intervals (0) to distant."""
-        inner = np.minimum(self.end[first], self.end[second])
-        inner = inner - np.maximum(self.start[first], self.start[second]) + 1
-        outer = np.maximum(self.end[first], self.end[second])
-        outer = outer - np.minimum(self.start[first], self.start[second]) + 1
-        overlapping = len(_OVERLAP_EDGES) - np.searchsorted(_OVERLAP_EDGES, inner / outer)
-        apart = len(_OVERLAP_EDGES) + np.searchsorted(_GAP_EDGES, -inner, side="right")
-        classes = np.where(inner > 0, overlapping, apart)
-        return np.where(self.chrom[first] == self.chrom[second], classes, _DISTANT)
+def log_gamma_tail(shape: Array, x: Array) -> Array:
+    """log P(Gamma(shape) >= x) for whole shapes, also below the range of a double."""
+    p = np.where(shape > 0, gammaincc(np.maximum(shape, 1), x), 1.0)
+    log_p = np.log(np.maximum(p, 1e-300))
+    for row in np.flatnonzero(p < 1e-290):
+        terms = np.arange(shape[row])
+        log_p[row] = logsumexp(terms * np.log(x[row]) - gammaln(terms + 1)) - x[row]
+    return log_p
 
 
-def adjusted_scores(neglog10p: Array, genes: GeneLayout) -> Array:
-    """Rank-normalised scores, less what variant count, length and gene type explain.
-
-    Under LD the spread and skew of the scores also grow with a gene's variant count. Ranking within
-    strata of that count makes the genes alike, as rotation assumes.
-    """
-    strata = np.clip(len(neglog10p) // _GENES_PER_STRATUM, 1, _MOST_STRATA)
-    edges = np.quantile(genes.n_variants, np.arange(1, strata) / strata)
-    stratum, scores = np.searchsorted(edges, genes.n_variants), np.empty(len(neglog10p))
-    for rows in (stratum == number for number in np.unique(stratum)):
-        scores[rows] = ndtri((rankdata(neglog10p[rows]) - 0.5) / rows.sum())
-    log_count, log_length = np.log(genes.n_variants), np.log(genes.end - genes.start + 1)
-    design = np.c_[np.ones(len(scores)), log_count, log_count**2, log_length, genes.protein_coding]
-    return scores - design @ np.linalg.lstsq(design, scores)[0]
+def _opens_chain(start: Array, end: Array, gap: int) -> Array:
+    """Which intervals, sorted by start, lie more than `gap` beyond all before them."""
+    opens = np.ones(len(start), bool)
+    opens[1:] = start[1:] - np.maximum.accumulate(end)[:-1] - 1 > gap
+    return opens
 
 
 class CompetitiveTest:
     """Work that depends only on the genes and sets is done once, for all methods."""
 
     def __init__(self, genes: GeneLayout, sets: list[Array]) -> None:
-        self._genes, self._sets = genes, sets
-        index = np.arange(len(genes.start))
-        lags = range(1, min(_NEAR_LAGS, len(index) - 1) + 1)
-        self._classes = [genes.closeness(index[:-lag], index[lag:]).astype(np.int8) for lag in lags]
+        """Each set holds at least one gene, in genome order."""
+        self._genes, self._adjust = genes, ScoreAdjuster(genes)
+        self._start, self._end = (genes.chrom * _CHROMOSOME + x for x in (genes.start, genes.end))
+        self._members, self._sizes = np.concatenate(sets), np.array(list(map(len, sets)))
+        self._firsts = np.cumsum(self._sizes) - self._sizes
+        self._far = np.concatenate(
+            [_opens_chain(self._start[members], self._end[members], LOCUS_GAP) for members in sets]
+        )
 
-    def _covariance_by_closeness(self, scores: Array) -> Array:
-        products, pairs = np.zeros((2, _DISTANT + 1))
-        for lag, classes in enumerate(self._classes, 1):
-            products += np.bincount(classes, scores[:-lag] * scores[lag:], _DISTANT + 1)
-            pairs += np.bincount(classes, minlength=_DISTANT + 1)
-        covariance = np.where(pairs >= _LEAST_PAIRS, products / np.maximum(pairs, 1), -np.inf)
-        covariance[_DISTANT] = -np.inf
-        return covariance
+    def _peaks(self, neglog10p: Array) -> Array:
+        """A number that the genes of one association peak share, however wide it is."""
+        count = len(self._genes)
+        strong = np.flatnonzero((neglog10p >= np.log10(count / 0.05)) | self._genes.in_mhc)
+        opens = _opens_chain(self._start[strong], self._end[strong], PEAK_GAP)
+        opens[1:] &= ~(self._genes.in_mhc[strong[1:]] & self._genes.in_mhc[strong[:-1]])
+        joined = np.zeros(count + 1, int)
+        np.add.at(joined, strong[:-1][~opens[1:]] + 1, 1)
+        np.add.at(joined, strong[1:][~opens[1:]] + 1, -1)
+        return np.cumsum(np.cumsum(joined)[:count] == 0)
+
+    def _loci(self, neglog10p: Array) -> Array:
+        """Which members open a locus of their set."""
+        peak = self._peaks(neglog10p)[self._members]
+        opens = self._far & np.append(True, peak[1:] != peak[:-1])
+        opens[self._firsts] = True
+        return opens
+
+    def _locus_evidence(self, scores: Array, opens: Array) -> Array:
+        """-log of Simes's p-value for each locus."""
+        count, order = len(scores), np.argsort(-scores, kind="stable")
+        rank = np.empty(count, np.int64)
+        rank[order] = np.arange(count)
+        locus, firsts = np.cumsum(opens) - 1, np.flatnonzero(opens)
+        ranks = np.sort(locus * count + rank[self._members]) - locus * count
+        place = np.arange(1, len(locus) + 1) - firsts[locus]
+        best = np.minimum.reduceat(ndtr(-scores[order])[ranks] / place, firsts)
+        return -np.log(best * np.diff(firsts, append=len(locus)))
 
     def run(self, neglog10p: Array) -> dict[str, Array]:
-        """For each set: the mean adjusted score, z, and the one-sided -log10 p."""
-        scores = adjusted_scores(neglog10p, self._genes)
-        count = len(scores)
-        by_lag = np.fft.irfft(np.abs(np.fft.rfft(scores)) ** 2, count) / count
-        by_closeness = self._covariance_by_closeness(scores)
-        sums, variances = np.empty((2, len(self._sets)))
-        for number, members in enumerate(self._sets):
-            lags = members - members[:, None]
-            first, second = np.nonzero((lags > 0) & (lags <= _NEAR_LAGS))
-            near = by_closeness[self._genes.closeness(members[first], members[second])]
-            excess = np.maximum(near - by_lag[lags[first, second]], 0).sum()
-            sums[number], variances[number] = scores[members].sum(), by_lag[lags].sum() + 2 * excess
-        informative = variances > 1e-9
-        z = np.where(informative, sums / np.sqrt(np.where(informative, variances, 1)), 0.0)
-        sizes = np.array([len(members) for members in self._sets])
-        return {"mean_score": sums / sizes, "z": z, "neglog10p": np.abs(log_ndtr(-z)) / LN10}
+        """By set. A set with one locus has p = 1, and a z of 0 in place of minus infinity."""
+        scores, opens = self._adjust(neglog10p), self._loci(neglog10p)
+        evidence = self._locus_evidence(scores, opens)
+        loci = np.add.reduceat(opens, self._firsts, dtype=np.int64)
+        firsts = np.cumsum(loci) - loci
+        at_best = np.flatnonzero(evidence == np.maximum.reduceat(evidence, firsts).repeat(loci))
+        evidence[at_best[np.searchsorted(at_best, firsts)]] = 0
+        rest, second = np.add.reduceat(evidence, firsts), np.maximum.reduceat(evidence, firsts)
+        log_p = log_gamma_tail(loci - 1 + EXTRA, rest + second)
+        lower = np.maximum(gammainc(np.maximum(loci - 1, 1), rest + second), 1e-300)
+        z = np.where(lower < 0.5, ndtri(lower), -ndtri_exp(log_p))
+        return {
+            "mean_score": np.add.reduceat(scores[self._members], self._firsts) / self._sizes,
+            "z": np.where(loci > 1, z, 0.0),
+            "neglog10p": np.abs(log_p) / LN10,
+            "n_loci": loci,
+            "without_best": np.abs(log_gamma_tail(loci - 1, rest)) / LN10,
+        }

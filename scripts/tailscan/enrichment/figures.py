@@ -1,43 +1,75 @@
-"""The top gene sets of one method."""
+"""The top gene sets, and the top gene properties, of one method."""
 
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tailscan.results.figures import style
+from tailscan.stats.evidence import Array
+
+Records = list[dict[str, Any]]
 
 
-def top_sets(records: list[dict[str, Any]], title: str, bonferroni_line: float) -> Figure:
-    figure, (axes,) = style.panels(1, 1, (5.6, 0.24 * len(records) + 0.3), left=5.2, top=0.6)
-    y = np.arange(len(records))
-    competitive = np.array([float(record["neglog10p"]) for record in records])
-    naive = np.array([-float(Decimal(record["hypergeometric_p"]).log10()) for record in records])
-    reach = 1.5 * max(competitive.max(), bonferroni_line)
-    axes.barh(y, competitive, 0.65, color=style.BLUE, label="Competitive")
-    look: dict[str, Any] = {
-        "color": style.ORANGE,
-        "linestyle": "",
-        "markersize": 5,
-        "clip_on": False,
-    }
-    axes.plot(
-        naive[naive <= reach], y[naive <= reach], marker="D", label="Hypergeometric (naive)", **look
-    )
-    if (beyond := naive > reach).any():
-        axes.plot(np.full(beyond.sum(), reach), y[beyond], marker=">", label="Off scale", **look)
-    axes.axvline(bonferroni_line, color=style.VERMILION, ls="--", lw=1, label="Bonferroni")
-    names = [f"{style.shortened(r['set'], 66)} ({r['genes_tested']})" for r in records]
+def _neglog10(records: Records, column: str) -> Array:
+    return np.array([-float(Decimal(record[column]).log10()) for record in records])
+
+
+def _bars(
+    names: list[str], lengths: Array, label: str, line: float, room: float, left: float
+) -> tuple[Figure, Axes]:
+    figure, (axes,) = style.panels(1, 1, (5.6, 0.24 * len(names) + 0.3), left=left, top=0.75)
+    y = np.arange(len(names))
+    axes.barh(y, lengths, 0.65, color=style.BLUE, label=label)
+    axes.axvline(line, color=style.VERMILION, ls="--", lw=1, label="Bonferroni")
     axes.set_yticks(y, names, fontsize=8)
-    axes.set(xlim=(0, reach), ylim=(len(records) - 0.4, -0.6), xlabel=style.NEGLOG10P)
+    reach = room * max(lengths.max(), line, 1)
+    axes.set(xlim=(0, reach), ylim=(len(names) - 0.4, -0.6), xlabel=style.NEGLOG10P)
+    return figure, axes
+
+
+def _add_heading(axes: Axes, title: str) -> None:
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=4,
+        ncols=3,
         fontsize=8,
         columnspacing=1,
         borderaxespad=0,
     )
-    axes.set_title(title, pad=24)
+    axes.set_title(title, pad=36)
+
+
+def top_sets(records: Records, title: str, bonferroni_line: float) -> Figure:
+    names = [
+        f"{style.shortened(r['set'], 58)}: {r['genes_tested']} genes, "
+        f"{r['n_loci']} {'locus' if r['n_loci'] == 1 else 'loci'}"
+        for r in records
+    ]
+    lengths = _neglog10(records, "p")
+    figure, axes = _bars(names, lengths, "Competitive", bonferroni_line, 1.5, left=5.2)
+    y, reach = np.arange(len(records)), axes.get_xlim()[1]
+    look: dict[str, Any] = {"linestyle": "", "markersize": 5, "clip_on": False}
+    without = _neglog10(records, "p_without_best_locus")
+    axes.plot(without, y, "o", color="black", mfc="white", label="Without its best locus", **look)
+    naive, look["color"] = _neglog10(records, "hypergeometric_p"), style.ORANGE
+    near = naive <= reach
+    axes.plot(naive[near], y[near], marker="D", label="Hypergeometric (naive)", **look)
+    if not near.all():
+        axes.plot(np.full((~near).sum(), reach), y[~near], marker=">", label="Off scale", **look)
+    _add_heading(axes, title)
+    return figure
+
+
+def top_properties(records: Records, title: str, bonferroni_line: float) -> Figure:
+    names = [style.shortened(record["property"], 40) for record in records]
+    if len({record["source"] for record in records}) > 1:
+        sources = (style.shortened(record["source"], 24) for record in records)
+        names = [f"{name} ({source})" for name, source in zip(names, sources, strict=True)]
+    left = 0.4 + 0.075 * max(map(len, names))
+    label = "Higher values go with higher gene scores"
+    figure, axes = _bars(names, _neglog10(records, "p"), label, bonferroni_line, 1.1, left)
+    _add_heading(axes, title)
     return figure

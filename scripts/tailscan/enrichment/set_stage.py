@@ -1,41 +1,69 @@
 """The enrichment stage: the files of enrichment/."""
 
-import math
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 from tailscan.enrichment.figures import top_sets
+from tailscan.enrichment.identifiers import describe_tally
+from tailscan.enrichment.method_files import method_files
 from tailscan.enrichment.set_tests import Enrichment
 from tailscan.enrichment.settings import GeneSetSettings
-from tailscan.results.figures import style
+from tailscan.enrichment.tables import findings_line, short_p
 from tailscan.results.model import Results
 from tailscan.storage.files import to_json
 from tailscan.storage.product import Product, Section
-from tailscan.storage.tables import tsv_text
 
-SETS_SHOWN = 15
+NOTES = [
+    "p asks whether a set's genes score higher than other genes of their size and type. Members "
+    "within 1 Mb, or under one association peak, make one locus, and the best locus counts no "
+    "more than the second best.",
+    "A set whose p-value stays small without its best locus rests on several. Sets share genes, "
+    "so the top ones are often one finding.",
+]
+
+
+def _methods(settings: GeneSetSettings, enrichment: Enrichment) -> str:
+    sources = dict.fromkeys(file.get("release", file["file"]) for file in enrichment.matching)
+    return (
+        f"{len(enrichment.sets):,} gene sets of {settings.min_size:,} to {settings.max_size:,} "
+        f"tested genes ({'; '.join(sources)}) were tested competitively and corrected together. "
+        "Genes were ranked given their variant count, length and type. A set's members within "
+        "1 Mb or under one association peak were combined into a locus by Simes's rule, and its "
+        "loci by Fisher's method, with the best counting no more than the second best."
+        + enrichment.genes.mhc_sentence()
+    )
+
+
+def _section(
+    settings: GeneSetSettings, enrichment: Enrichment, method: str, found: dict[str, Any]
+) -> Section:
+    files, top = enrichment.matching, found["top"]
+    lines = [
+        f"{file['file']}: {describe_tally(file)}; {file['sets_tested']:,} of {file['sets']:,} "
+        "sets tested"
+        for file in files
+    ]
+    lines += dict.fromkeys(f"{f['release']} ({f['licence']})" for f in files if "release" in f)
+    if not top:
+        return Section("Gene sets", lines, warnings=enrichment.warnings)
+    headline = findings_line(found, len(enrichment.sets), "sets", method)
+    table = {c: [str(row[c]) for row in top] for c in ("set", "genes_tested", "n_loci")}
+    table |= {c: [short_p(row[c]) for row in top] for c in ("p", "q", "p_without_best_locus")}
+    return Section(
+        "Gene sets",
+        summary=[headline, *lines, *enrichment.genes.mhc_lines()],
+        notes=NOTES,
+        warnings=enrichment.warnings,
+        table=table,
+        figure=f"top_sets_{method}.png",
+        files=[f"{method}.tsv"],
+        methods=_methods(settings, enrichment),
+    )
 
 
 def analyse_gene_sets(settings: GeneSetSettings, results: Results, paths: list[Path]) -> Product:
-    levels = results.settings.correction
-    enrichment = Enrichment(results, paths, settings.min_size, settings.max_size)
-    product, found, tops = Product(), {}, {}
-    for method in results.methods:
-        table = enrichment.table(method)
-        product += Product.of_texts({f"{method}.tsv": tsv_text(table)})
-        shown = range(min(SETS_SHOWN, len(enrichment.sets)))
-        top = tops[method] = [
-            {name: column[row] for name, column in table.items()} for row in shown
-        ]
-        found[method] = {
-            "bonferroni": sum(float(p) <= levels.alpha for p in table["bonferroni"]),
-            "fdr": sum(float(q) <= levels.fdr for q in table["q"]),
-            "top": top,
-        }
-        if top:
-            title = f"{style.shortened(results.settings.study, 40)}: {method}"
-            draw = partial(top_sets, top, title, math.log10(len(enrichment.sets) / levels.alpha))
-            product += style.render(draw, f"top_sets_{method}", settings.formats)
+    enrichment = Enrichment(settings, results, paths)
+    product, found = method_files(results, enrichment.table, top_sets, "top_sets", settings.formats)
     summary = {
         "files": enrichment.matching,
         "sets_tested": len(enrichment.sets),
@@ -43,19 +71,8 @@ def analyse_gene_sets(settings: GeneSetSettings, results: Results, paths: list[P
         "max_size": settings.max_size,
         "warnings": enrichment.warnings,
         "methods": found,
+        "mhc": enrichment.genes.mhc_record(),
     }
-    main = results.main_method
-    section = Section(
-        "Gene sets",
-        summary=[
-            f"{file['file']}: {file['identifiers_matched']:,} of {file['identifiers']:,} "
-            f"identifiers matched, {file['sets_tested']:,} sets tested"
-            for file in enrichment.matching
-        ],
-        warnings=enrichment.warnings,
-        table={c: [str(row[c]) for row in tops[main]] for c in ("set", "genes_tested", "p", "q")},
-        figure=f"top_sets_{main}.png" if tops[main] else None,
-        files=[f"{main}.tsv"],
-    )
+    section = _section(settings, enrichment, results.main_method, found[results.main_method])
     product += Product({"summary.json": to_json(summary).encode()}, [section])
     return product.inside("enrichment")

@@ -1,4 +1,4 @@
-"""Enrichment of the user's gene sets: the competitive test, with the hypergeometric beside it."""
+"""Enrichment of gene sets: the competitive test, with the hypergeometric beside it."""
 
 from pathlib import Path
 from typing import Any
@@ -6,70 +6,78 @@ from typing import Any
 import numpy as np
 from scipy.stats import hypergeom
 
-from tailscan.enrichment.competitive import CompetitiveTest, GeneLayout
-from tailscan.enrichment.gene_sets import GeneIndex, GeneSet, read_gene_sets
+from tailscan.enrichment.compared_genes import LEAST_GENES, ComparedGenes
+from tailscan.enrichment.competitive import CompetitiveTest
+from tailscan.enrichment.gene_sets import GeneSet, read_gene_sets
+from tailscan.enrichment.ontology import bundled_files, release_and_licence
+from tailscan.enrichment.settings import GeneSetSettings
+from tailscan.enrichment.tables import corrected_columns, in_order, source_names
 from tailscan.results.correction import adjust
 from tailscan.results.model import Results
 from tailscan.stats.evidence import LN10, Array
-from tailscan.storage.tables import format_neglog10p, format_numbers, format_p
+from tailscan.storage.tables import format_numbers, format_p
 
 LEADING_GENES = 10
-LEAST_GENES = 100
 COLUMNS = (  # noqa: SIM905
     "set source description genes_listed genes_tested mean_score z p neglog10p bonferroni q "
-    "significant_genes hypergeometric_p hypergeometric_q leading_genes"
+    "significant_genes hypergeometric_p hypergeometric_q leading_genes n_loci p_without_best_locus"
 ).split()
 
 
 def hypergeometric(overlaps: Array, sizes: Array, hits: int, genes: int) -> Array:
     """-log10 P(at least this overlap)."""
-    arguments = (overlaps - 1, genes, hits)
-    p = np.minimum(hypergeom.sf(*arguments, sizes), 1.0)
+    (overlaps, sizes), index = np.unique([overlaps, sizes], axis=1, return_inverse=True)
+    p = np.minimum(hypergeom.sf(overlaps - 1, genes, hits, sizes), 1.0)
     log_p = np.log(np.maximum(p, 1e-300))
     for row in np.flatnonzero(p < 1e-290):
         log_p[row] = hypergeom.logsf(overlaps[row] - 1, genes, hits, sizes[row])
-    return np.abs(log_p) / LN10
+    return np.abs(log_p)[index.ravel()] / LN10
 
 
 class Enrichment:
-    def __init__(self, results: Results, paths: list[Path], min_size: int, max_size: int) -> None:
-        self._results = results
-        self._rows = rows = np.flatnonzero(results.genic)
-        index = GeneIndex(results["gene_id"][rows], results["symbol"][rows])
+    def __init__(self, settings: GeneSetSettings, results: Results, paths: list[Path]) -> None:
+        self._settings, self._results = settings, results
+        self.genes = ComparedGenes(results, settings.keep_mhc)
         self.sets: list[GeneSet] = []
         self.matching: list[dict[str, Any]] = []
         self.warnings: list[str] = []
-        # A set needs other genes to compete with.
-        largest = min(max_size, len(rows) // 2) if len(rows) >= LEAST_GENES else 0
-        for path in paths:
-            sets, matching = read_gene_sets(path, index)
-            usable = [s for s in sets if min_size <= len(s.members) <= largest]
-            self.sets += usable
-            self.matching.append(matching | {"sets_tested": len(usable)})
-            if not usable:
+        for source, path in bundled_files(settings.bundled_sets).items():
+            if self.genes.index.human:
+                self._read(path, source, release_and_licence(path))
+            else:
                 self.warnings.append(
-                    f"{path.name}: no set was tested. {matching['identifiers_matched']:,} of its "
-                    f"{matching['identifiers']:,} identifiers match the {len(rows):,} tested "
-                    f"genes; a set needs {min_size} to {max_size} of them, and the study "
-                    f"{LEAST_GENES}. Check the species and the kind of identifier."
+                    f"{source}: no set was tested. The bundled sets are human, and the build is "
+                    f"{results.build}. Give a GMT file for this species."
                 )
-        chrom = results["chrom"][rows]
-        layout = GeneLayout(
-            np.cumsum(np.append(True, chrom[1:] != chrom[:-1]))[: len(rows)],
-            results["start"][rows].astype(np.int64),
-            results["end"][rows].astype(np.int64),
-            results["n_variants"][rows],
-            results["gene_type"][rows] == "protein_coding",
-        )
-        self._test = CompetitiveTest(layout, [s.members for s in self.sets])
+        for path, source in source_names(paths).items():
+            self._read(path, source, {})
+        if self.sets:
+            self._test = CompetitiveTest(self.genes.layout, [s.members for s in self.sets])
+
+    def _read(self, path: Path, source: str, credit: dict[str, str]) -> None:
+        least, most, count = self._settings.min_size, self._settings.max_size, len(self.genes)
+        # A set needs other genes to compete with.
+        largest = min(most, count // 2) if count >= LEAST_GENES else 0
+        sets, matching = read_gene_sets(path, source, self.genes)
+        usable = [s for s in sets if least <= len(s.members) <= largest]
+        self.sets += usable
+        self.matching.append(matching | {"sets_tested": len(usable)} | credit)
+        if not usable:
+            self.warnings.append(
+                f"{source}: no set was tested. {matching['identifiers_matched']:,} of its "
+                f"{matching['identifiers']:,} identifiers match the {count:,} tested "
+                f"genes; a set needs {least} to {most} of them, and the study "
+                f"{LEAST_GENES}. Check the species and the kind of identifier."
+            )
 
     def table(self, method: str) -> dict[str, list[Any]]:
         """One row a set, strongest first. Correction is across all files."""
         if not self.sets:
             return {name: [] for name in COLUMNS}
         results, procedure = self._results, self._results.settings.correction.procedure
-        score, symbols = results.score(method)[self._rows], results["symbol"][self._rows]
-        hit = results.significant(method, "fdr")[self._rows]
+        rows = self.genes.rows
+        score, symbols = results.score(method)[rows], results["symbol"][rows]
+        hit = results.significant(method, "fdr")[rows]
         outcome = self._test.run(score)
         sizes = np.array([len(s.members) for s in self.sets])
         overlaps = np.array([hit[s.members].sum() for s in self.sets])
@@ -80,16 +88,12 @@ class Enrichment:
             sizes.tolist(),
             format_numbers(outcome["mean_score"], 6),
             format_numbers(outcome["z"], 6),
-            format_p(outcome["neglog10p"]),
-            format_neglog10p(outcome["neglog10p"]),
-            format_p(adjust(outcome["neglog10p"], "bonferroni")),
-            format_p(adjust(outcome["neglog10p"], procedure)),
+            *corrected_columns(outcome["neglog10p"], procedure).values(),
             overlaps.tolist(),
             format_p(naive),
             format_p(adjust(naive, procedure)),
             [",".join(symbols[genes[:LEADING_GENES]]) for genes in leading],
+            outcome["n_loci"].tolist(),
+            format_p(outcome["without_best"]),
         )
-        order = np.argsort(-outcome["z"], kind="stable")
-        return {
-            n: [column[row] for row in order] for n, column in zip(COLUMNS, columns, strict=True)
-        }
+        return in_order(dict(zip(COLUMNS, columns, strict=True)), outcome["neglog10p"])
