@@ -1,12 +1,10 @@
 """The studies, cut into chunks that can run anywhere, and the tables that each one gives."""
 
-import importlib.util
-import os
 from pathlib import Path
 from typing import Any
 
 from tailscan.errors import UserError, suggestion
-from tailscan.genome.assemblies import BUNDLED_BUILDS, canonical_build
+from tailscan.paper.genotype_files import files_of, find_build, find_source
 
 CORRELATIONS = (0, 0.3, 0.6, 0.9, 0.99)
 TABLES = {
@@ -17,7 +15,10 @@ TABLES = {
     "approximation": ["approximation", "approximation_cost"],
     "boundary": ["detection_boundary"],
     "real_ld": ["real_ld", "real_ld_panel"],
+    "ld_tail": ["ld_tail", "ld_tail_regions"],
+    "ld_power": ["ld_power"],
 }
+ON_GENOTYPES = ("real_ld", "ld_tail", "ld_power")
 _DEFAULTS: dict[str, Any] = {
     "out": "tailscan-paper",
     "quick": False,
@@ -28,33 +29,20 @@ _DEFAULTS: dict[str, Any] = {
 }
 
 
-def genotype_files(prefix: str) -> list[str]:
-    return [f"{prefix}.{kind}" for kind in ("bed", "bim", "fam")]
-
-
 def resolve(config: dict[str, Any], base: Path) -> dict[str, Any]:
     for key in config.keys() - _DEFAULTS.keys():
         raise UserError(f"unknown key {key!r}.{suggestion(key, _DEFAULTS)}")
     settings = _DEFAULTS | config
-    everything = [study for study in TABLES if study != "real_ld" or settings["genotypes"]]
+    everything = [study for study in TABLES if study not in ON_GENOTYPES or settings["genotypes"]]
     settings["only"] = settings["only"].split(",") if settings["only"] else everything
     for study in settings["only"]:
         if study not in everything:
             raise UserError(
-                f"--only takes {', '.join(TABLES)} (the last with --genotypes), not {study!r}"
+                f"--only takes {', '.join(TABLES)} (the last three with --genotypes), not {study!r}"
             )
     if settings["genotypes"]:
-        prefix = os.path.abspath(base / settings["genotypes"].removesuffix(".bed"))
-        settings |= {"genotypes": prefix, "build": canonical_build(settings["build"])}
-        if settings["build"] not in BUNDLED_BUILDS:
-            raise UserError("--genotypes needs --build GRCh37 or GRCh38, to place the genes")
-        for path in genotype_files(prefix):
-            if not os.path.isfile(path):
-                raise UserError(f"{path} does not exist. Give the prefix of a PLINK 1 file set")
-        if not importlib.util.find_spec("bed_reader"):
-            raise UserError(
-                "reading genotypes needs the 'ld' extra. In a clone: pip install '.[ld]'"
-            )
+        source = find_source(base / settings["genotypes"])
+        settings |= {"genotypes": source, "build": find_build(source, settings["build"])}
     return settings
 
 
@@ -65,6 +53,12 @@ def tasks(settings: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
     def split(full: tuple[int, int], small: int, **task: Any) -> list[dict[str, Any]]:
         chunks, draws = (1, small) if quick else full
         return [task | {"draws": draws}] * chunks
+
+    panel = {"source": settings["genotypes"], "build": settings["build"]}
+
+    def by_region(full: tuple[int, int], small: int) -> list[dict[str, Any]]:
+        parts = split(full, small, **panel)
+        return [task | {"part": k, "parts": len(parts)} for k, task in enumerate(parts)]
 
     sizes = {
         25: 10**6,
@@ -100,11 +94,13 @@ def tasks(settings: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
             for task in split((chunks, draws), draws // 20, n=n)
             if not (quick and n > 10**5)
         ],
-        "real_ld": split((10, 100), 10, prefix=settings["genotypes"], build=settings["build"]),
+        "real_ld": split((10, 100), 10, **panel),
+        "ld_tail": by_region((8, 20_000), 500),
+        "ld_power": by_region((2, 500), 20),
     }
     return {study: planned[study] for study in settings["only"]}
 
 
 def chunk_inputs(settings: dict[str, Any], study: str) -> list[str]:
     """The user's files that a study's chunks read."""
-    return genotype_files(settings["genotypes"]) if study == "real_ld" else []
+    return files_of(settings["genotypes"]) if study in ON_GENOTYPES else []

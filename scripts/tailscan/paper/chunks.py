@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from tailscan.paper import approximation, boundary, correlation, discrete, ratio, real_ld
+from tailscan.paper import (
+    approximation,
+    boundary,
+    correlation,
+    discrete,
+    ld_power,
+    ld_tail,
+    ratio,
+    real_ld,
+)
 from tailscan.stats.api import DependenceWarning
 from tailscan.storage.files import atomic
 
@@ -19,6 +28,8 @@ SIMULATIONS = {
     "approximation": approximation.simulate,
     "boundary": boundary.simulate,
     "real_ld": real_ld.simulate,
+    "ld_tail": ld_tail.simulate,
+    "ld_power": ld_power.simulate,
 }
 
 

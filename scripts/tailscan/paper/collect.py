@@ -7,7 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from tailscan.paper import approximation, boundary, correlation, discrete, figures, ratio, real_ld
+from tailscan.paper import (
+    approximation,
+    boundary,
+    correlation,
+    discrete,
+    figures,
+    ld_power,
+    ld_tail,
+    ratio,
+    real_ld,
+)
 from tailscan.paper.catalogue import tasks
 from tailscan.paper.summary import summary_page
 from tailscan.results.figures import style
@@ -23,6 +33,8 @@ SUMMARIES = {
     "approximation": approximation.summarise,
     "boundary": boundary.summarise,
     "real_ld": real_ld.summarise,
+    "ld_tail": ld_tail.summarise,
+    "ld_power": ld_power.summarise,
 }
 
 

@@ -91,6 +91,33 @@ def _sections(tables: Tables) -> Iterator[tuple[str, str]]:
             "Real LD: truncated Cauchy by size",
             _grid(chosen, ["region_size", "regions"], "level", _times_level),
         )
+    yield from _region_sections(tables)
+
+
+def _region_sections(tables: Tables) -> Iterator[tuple[str, str]]:
+    if (table := tables.get("ld_tail")) is not None:
+
+        def sampled(row: Any) -> str:
+            return f"{row.ratio:.3f} ± {row.standard_error:.3f}"
+
+        def checks(row: Any) -> str:
+            plain = f"{row.plain_ratio:.2f} ± {row.plain_standard_error:.2f}"
+            return f"{row.worst_ratio:.2f} ± {row.worst_standard_error:.2f} / {plain}"
+
+        yield (
+            "Real LD: type I error over its level, by importance sampling",
+            _grid(table, ["method", "region_size", "regions"], "level", sampled),
+        )
+        yield (
+            "Real LD: truncated Cauchy in its worst region / in all regions by plain draws",
+            _grid(table.query("method == 'truncated_cauchy'"), ["region_size"], "level", checks),
+        )
+    if (table := tables.get("ld_power")) is not None:
+        chosen = table.query("method in ('truncated_cauchy', 'sum_of_chi_squared')")
+        yield (
+            "Real LD: power at level 2.5e-6, beside the sum of chi-squared with the true LD",
+            _grid(chosen, ["region_size", "method"], "causal", _power),
+        )
 
 
 def summary_page(tables: Tables, settings: dict[str, Any]) -> str:
