@@ -4,6 +4,8 @@ from fractions import Fraction
 from math import comb
 
 import mpmath as mp
+import numpy as np
+from scipy import integrate
 
 
 def _euler_survival(laplace, n, y, terms):
@@ -24,6 +26,28 @@ def box_cox_survival(eta, n, t, terms=60):
 
     def laplace(s):
         return gamma * mp.exp(s) * mp.expint(gamma + 1, s)
+
+    return _euler_survival(laplace, n, mp.mpf(t) - n, terms)
+
+
+@mp.workdps(60)
+def inverse_gamma_survival(shape, n, t, terms=60):
+    shape = mp.mpf(shape) + mp.mpf(10) ** -25  # as above
+
+    def laplace(s):
+        return 2 * s ** (shape / 2) * mp.besselk(shape, 2 * mp.sqrt(s)) / mp.gamma(shape)
+
+    return _euler_survival(laplace, n, mp.mpf(t), terms)
+
+
+@mp.workdps(60)
+def log_gamma_2_survival(rate, n, t, terms=60):
+    """At shape 2 the density is rate^2 ln(u) u^-(rate + 1): a derivative of Pareto's."""
+    rate, step = mp.mpf(rate), mp.mpf(10) ** -15
+
+    def laplace(s):
+        slope = (mp.expint(rate + 1 - step, s) - mp.expint(rate + 1 + step, s)) / (2 * step)
+        return rate**2 * mp.exp(s) * slope
 
     return _euler_survival(laplace, n, mp.mpf(t) - n, terms)
 
@@ -51,6 +75,19 @@ def pair_survival(survival, density, lowest, t):
     cuts = [lowest + (half - lowest) * mp.mpf(4) ** -k for k in range(24, -1, -1)]
     smaller_term = mp.quad(lambda x: density(x) * survival(t - x), [lowest, *cuts])
     return float(2 * smaller_term + survival(half) ** 2)
+
+
+def weighted_pair_survival(law, weights, t):
+    """P(w1 U1 + w2 U2 > t) for a frozen SciPy law, split where each term is half of t."""
+
+    def smaller_is(mine, other):
+        def integrand(depth):  # -log of its p-value
+            return law.sf((t - mine * law.isf(np.exp(-depth))) / other) * np.exp(-depth)
+
+        return integrate.quad(integrand, 0, -law.logsf(t / 2 / mine), epsabs=0, epsrel=1e-4)[0]
+
+    a, b = weights
+    return smaller_is(a, b) + smaller_is(b, a) + law.sf(t / 2 / a) * law.sf(t / 2 / b)
 
 
 @mp.workdps(30)

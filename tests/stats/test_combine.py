@@ -13,7 +13,9 @@ import tailscan
 from tailscan import combine, combine_groups
 from tailscan.stats.methods import METHODS
 
-pytestmark = pytest.mark.filterwarnings("ignore::tailscan.DependenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::tailscan.DependenceWarning", "ignore::tailscan.stats.api.CalibrationWarning"
+)
 
 every_method = pytest.mark.parametrize("method", sorted(METHODS))
 p_lists = st.lists(st.floats(1e-200, 0.999999), min_size=1, max_size=12)
@@ -42,16 +44,6 @@ def test_classical_methods_match_scipy(ours, theirs):
     statistic, pvalue = combine(p, ours)
     assert pvalue == pytest.approx(expected.pvalue)
     assert statistic == pytest.approx(expected.statistic)
-
-
-@every_method
-@pytest.mark.parametrize("n", [1, 2, 10, 100, 700])
-def test_uniform_under_an_independent_null(method, n):
-    draws = 600 if n == 700 else 4000
-    pvalue = run(method, np.random.default_rng(n).random((draws, n))).pvalue
-    # Berk-Jones and truncated Cauchy have an atom at 1, so compare the law below it.
-    for level in (0.01, 0.05, 0.2, 0.5, 0.7):
-        assert stats.binomtest(int((pvalue <= level).sum()), draws, level).pvalue > 1e-4
 
 
 @every_method
@@ -233,19 +225,6 @@ def test_the_sampler_is_seeded_and_its_standard_error_is_honest():
     assert results[0] == combine([0.05] * 20, calibration="paper", seed=0)
     spread = np.std([result.pvalue for result in results], ddof=1)
     assert 0.6 < spread / results[0].standard_error < 1.5
-
-
-@pytest.mark.parametrize("x", [[3, 0.2], [40, 2], [5000, 1]])
-def test_own_transform_matches_the_built_in_tail(x):
-    own = combine(neglog10p=x, method=lambda p: p**-2.0, tail_index=0.5)
-    built_in = combine(neglog10p=x, method="box_cox", eta=2, calibration="tail")
-    assert own.neglog10p == pytest.approx(built_in.neglog10p)
-    assert own.calibration == "tail"
-
-
-def test_own_transform_that_loses_the_tail_is_extended():
-    naive = tailscan.Transform(lambda p: np.tan((0.5 - p) * np.pi), tail_index=1)
-    assert combine([1e-40, 0.5], naive).pvalue == pytest.approx(2e-40, rel=1e-6, abs=0)
 
 
 def test_only_anticonservative_methods_warn():

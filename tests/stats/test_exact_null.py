@@ -84,7 +84,7 @@ def test_truncated_cauchy_matches_euler_inversion(delta, n):
         assert survival("truncated_cauchy", n, n * mean, delta=delta)[0] == close(expected)
 
 
-@pytest.mark.parametrize("shape", [0.25, 1, 2])
+@pytest.mark.parametrize("shape", [0.25, 1, 2, 2.01, 3, 4])
 def test_inverse_gamma_matches_convolution(shape):
     for t in (0.7, 6, 300, 1e6):
         expected = oracles.pair_survival(
@@ -96,6 +96,26 @@ def test_inverse_gamma_matches_convolution(shape):
         assert survival("inverse_gamma", 2, t, shape=shape)[0] == close(expected)
 
 
+@pytest.mark.parametrize(
+    ("name", "parameters", "mean", "deviation"),
+    [
+        ("inverse_gamma", {"shape": 2.5}, 2 / 3, 0.94),
+        ("inverse_gamma", {"shape": 4}, 1 / 3, 0.24),
+        ("log_gamma", {"shape": 2, "rate": 3.5}, 1.96, 1.27),
+    ],
+)
+@pytest.mark.parametrize("n", [30, 10_000])
+def test_light_tails_match_euler_inversion(name, parameters, mean, deviation, n):
+    oracle = (
+        oracles.log_gamma_2_survival if "rate" in parameters else oracles.inverse_gamma_survival
+    )
+    for z in (-1, 4, 9, 3000):
+        t = n * mean + z * deviation * n**0.5
+        terms = 40 + 5 * int(n**0.5) * (z < 100)
+        expected = oracle(parameters.get("rate", parameters["shape"]), n, t, terms)
+        assert survival(name, n, t, **parameters)[0] == close(expected)
+
+
 def test_inverse_gamma_of_shape_one_half_is_stable():
     for n in (3, 1000, 10**6):
         t = n**2 * np.logspace(-1, 40, 60)
@@ -103,7 +123,9 @@ def test_inverse_gamma_of_shape_one_half_is_stable():
         assert survival("inverse_gamma", n, t, shape=0.5) == close(expected)
 
 
-@pytest.mark.parametrize(("shape", "rate"), [(0.75, 1), (1.5, 1), (2, 0.5)])
+@pytest.mark.parametrize(
+    ("shape", "rate"), [(0.75, 1), (1.5, 1), (2, 0.5), (0.75, 1.2), (1.5, 2), (2, 4)]
+)
 def test_log_gamma_matches_convolution(shape, rate):
     for t in (2.5, 20, 1e6):
         expected = oracles.pair_survival(
@@ -122,7 +144,8 @@ def test_log_gamma_matches_convolution(shape, rate):
     [
         *(("box_cox", {"eta": eta}) for eta in (0.25, 0.4, 0.5, 0.8, 0.92, 1, 2, 4)),
         *(("truncated_cauchy", {"delta": d}) for d in (1e-12, 1e-6, 0.01, 0.3, 0.5, 0.95)),
-        *(("inverse_gamma", {"shape": shape}) for shape in (0.25, 1, 2)),
+        *(("inverse_gamma", {"shape": shape}) for shape in (0.25, 1, 2, 2.5, 4)),
+        *(("log_gamma", {"shape": shape, "rate": 4}) for shape in (0.5, 2)),
         *(("log_gamma", {"shape": shape}) for shape in (0.5, 2)),
     ],
 )

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import ArrayLike
 
 from tailscan.stats.base import Method
 from tailscan.stats.custom import Transform
-from tailscan.stats.evidence import Array, Evidence
+from tailscan.stats.evidence import Array
 from tailscan.stats.flags import LARGE_GROUP, cauchy_cancelled, dependence_caution
+from tailscan.stats.inputs import (
+    Sample,
+    aligned_key,
+    aligned_weights,
+    group_keys,
+    labels_of,
+    read_sample,
+)
 from tailscan.stats.methods import Cauchy, find_method
 
 if TYPE_CHECKING:
@@ -23,9 +33,13 @@ class DependenceWarning(UserWarning):
     """The method is anti-conservative when the p-values are correlated."""
 
 
+class CalibrationWarning(UserWarning):
+    """The calibration that was asked for is invalid for the method, even under independence."""
+
+
 @dataclass(frozen=True)
 class CombinedResult:
-    """Scalars for one set of p-values, arrays for several. Unpacks as (statistic, pvalue).
+    """Scalars for one set of p-values, arrays for several. Acts as the pair (statistic, pvalue).
 
     `pvalue` underflows to 0 below about 1e-308, while `neglog10p` stays right. `calibration` is
     "exact", "approximate", "paper" or "tail": one string, or an array where the sets differ.
@@ -45,41 +59,14 @@ class CombinedResult:
     def __iter__(self) -> Any:
         return iter((self.statistic, self.pvalue))
 
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.statistic, self.pvalue)[index]
 
-def _as_floats(values: ArrayLike) -> Array:
-    if np.ma.isMaskedArray(values):
-        return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-    if np.iscomplexobj(values):
-        raise ValueError("p-values and weights must be real numbers")
-    return np.asarray(values, dtype=float)
+    def __len__(self) -> int:
+        return 2
 
 
-def _checked_values(p: ArrayLike | None, neglog10p: ArrayLike | None) -> Array:
-    if p is not None and neglog10p is None:
-        values = np.atleast_1d(_as_floats(p))
-        wrong, rule = (values < 0) | (values > 1), "p-values must lie in [0, 1]"
-    elif neglog10p is not None and p is None:
-        values = np.atleast_1d(_as_floats(neglog10p))
-        wrong, rule = values < 0, "neglog10p must not be negative"
-    else:
-        raise ValueError("give either p or neglog10p")
-    if wrong.any():
-        place = ", ".join(map(str, np.argwhere(wrong)[0]))
-        raise ValueError(f"{rule}; found {float(values[wrong][0])!r} at index {place}")
-    return np.abs(values) if np.signbit(values).any() else values  # -0.0 would flip the sign of 1/p
-
-
-def _checked_weights(weights: ArrayLike, shape: tuple[int, ...], axis: int = -1) -> Array:
-    """Weights in the given shape, in which `axis` has already been moved to the end."""
-    values = _as_floats(weights)
-    if values.ndim == len(shape) > 1:
-        values = np.moveaxis(values, axis, -1)
-    if values.shape not in (shape, shape[-1:]):
-        raise ValueError(f"weights of shape {np.shape(weights)} do not match the p-values")
-    return np.broadcast_to(values, shape).ravel()
-
-
-def _resolve(method: Any, parameters: dict[str, Any]) -> Method:
+def _resolve(method: Any, calibration: str, parameters: dict[str, Any]) -> Method:
     if callable(method):
         if set(parameters) != {"tail_index"}:
             raise ValueError("a transform of your own takes exactly one parameter, tail_index")
@@ -91,19 +78,15 @@ def _resolve(method: Any, parameters: dict[str, Any]) -> Method:
     if method.anticonservative:
         name = getattr(method, "name", "a tail index above 1")
         warnings.warn(dependence_caution([name]), DependenceWarning, stacklevel=3)
+    if caution := method.calibration_caution(calibration):
+        warnings.warn(caution, CalibrationWarning, stacklevel=3)
     return method
 
 
 def _combine_consecutive(
-    values: Array,
-    is_p: bool,
-    sizes: Array,
-    weights: Array | None,
-    method: Method,
-    calibration: str,
-    nan_policy: str,
-    seed: int,
+    sample: Sample, sizes: Array, method: Method, calibration: str, nan_policy: str, seed: int
 ) -> dict[str, Array]:
+    weights = sample.weights
     method.check(calibration, weights is not None)
     if nan_policy not in ("propagate", "omit", "raise"):
         raise ValueError("nan_policy must be 'propagate', 'omit' or 'raise'")
@@ -112,22 +95,20 @@ def _combine_consecutive(
     def count(marked: Array) -> Array:
         return np.diff(np.searchsorted(np.flatnonzero(marked), ends), prepend=0)
 
-    missing = np.isnan(values)
+    skipped = np.isnan(sample.values) | sample.masked
+    missing = skipped & ~sample.masked
     if nan_policy == "raise" and missing.any():
         raise ValueError("the input contains NaN; use nan_policy='omit' to leave those out")
-    skipped = missing
     if weights is not None:
-        if not np.all(missing | ((weights >= 0) & np.isfinite(weights))):
+        if not np.all(skipped | ((weights >= 0) & np.isfinite(weights))):
             raise ValueError("weights must be finite and not negative")
-        skipped = missing | (weights == 0)
-        if np.any((count(~missing) > 0) & (count(~skipped) == 0)):
-            raise ValueError("the weights of a set of p-values are all zero")
+        skipped |= weights == 0
     n = sizes - count(skipped)
     valid = (n > 0) & ((count(missing) == 0) | (nan_policy == "omit"))
     if skipped.any():
         keep = ~skipped & np.repeat(valid, sizes)
-        values, weights = values[keep], None if weights is None else weights[keep]
-    evidence = (Evidence.from_p if is_p else Evidence.from_neglog10p)(values, n[valid])
+        sample = sample.rearranged(lambda values: values[keep])
+    evidence, weights = sample.evidence(n[valid]), sample.weights
     outcome = method.run(evidence, weights, calibration, seed)
 
     def expand(column: Array, filler: Any) -> Array:
@@ -151,6 +132,15 @@ def _combine_consecutive(
     }
 
 
+def _with_sets_last(sample: Sample, weights: Any, axis: int | None) -> Sample:
+    if axis is None:
+        flat = weights if weights is None or np.ndim(weights) == 1 else np.ravel(weights)
+        return sample.rearranged(np.ravel).weighted(flat)
+    if np.ndim(weights) > 1:
+        sample, weights = sample.weighted(weights), None
+    return sample.rearranged(lambda values: np.moveaxis(values, axis, -1)).weighted(weights)
+
+
 def combine(
     p: ArrayLike | None = None,
     method: Any = "truncated_cauchy",
@@ -159,6 +149,7 @@ def combine(
     *,
     neglog10p: ArrayLike | None = None,
     axis: int | None = -1,
+    keepdims: bool = False,
     nan_policy: str = "propagate",
     seed: int = 0,
     **parameters: Any,
@@ -170,25 +161,33 @@ def combine(
     p-value out. `calibration` is "exact", "paper" or "tail"; a method that lacks the one asked for
     uses its best, and the result names it. `seed` serves the paper's importance sampler.
 
+    `axis` is the last by default, so each row is a set. In scipy.stats.combine_pvalues it is 0.
+
     Any p of 0 gives 0. Otherwise a p of 1 gives 1 under "cauchy" and "stouffer". An empty set gives
-    NaN, and `nan_policy` is "propagate", "omit" or "raise", both as in SciPy.
+    NaN, masked values are left out, and `nan_policy` is "propagate", "omit" or "raise", all as in
+    SciPy. Text such as "1e-400" is read exactly. Series are aligned by their index.
     """
-    values = _checked_values(p, neglog10p)
-    if axis is None:
-        values, axis = values.ravel(), -1
-        weights = None if weights is None else np.ravel(weights)
-    values = np.moveaxis(values, axis, -1)
-    shape = values.shape[:-1]
+    sample = read_sample(p, neglog10p)
+    dimensions = sample.values.ndim
+    if axis is not None:
+        axis = normalize_axis_index(axis, dimensions)
+    weights = aligned_weights(weights, labels_of(neglog10p if p is None else p), axis)
+    sample = _with_sets_last(sample, weights, axis)
+    *shape, size = sample.values.shape
     columns: dict[str, Any] = _combine_consecutive(
-        values.ravel(),
-        p is not None,
-        np.full(int(np.prod(shape)), values.shape[-1]),
-        None if weights is None else _checked_weights(weights, values.shape, axis),
-        _resolve(method, parameters),
+        sample.rearranged(np.ravel),
+        np.full(math.prod(shape), size),
+        _resolve(method, calibration, parameters),
         calibration,
         nan_policy,
         seed,
     )
+    if sample.weights is not None:
+        present = ~np.isnan(sample.values) & ~sample.masked
+        if np.any(present.any(axis=-1).ravel() & (columns["n"] == 0)):
+            raise ValueError("the weights of a set of p-values are all zero")
+    if keepdims:
+        shape = [1] * dimensions if axis is None else [*shape[:axis], 1, *shape[axis:]]
     labels = set(columns["calibration"])
     columns = {k: v.reshape(shape) if shape else v.item() for k, v in columns.items()}
     if len(labels) == 1:
@@ -208,31 +207,56 @@ def combine_groups(
     seed: int = 0,
     **parameters: Any,
 ) -> pd.DataFrame:
-    """Combine the p-values that share a label in `groups`, matched by position.
+    """Combine the p-values that share a label in `groups`.
 
-    Returns one row a group, sorted by label: `group`, then the fields of `CombinedResult`.
-    The other arguments are those of `combine`.
+    `groups` is one key, or several as a list, dict or DataFrame. Returns one row a group, sorted by
+    label: `group` or a column for each of several keys, then the fields of `CombinedResult`. A
+    group whose weights are all 0 gets NaN. The other arguments are those of `combine`.
     """
     import pandas as pd
 
-    values = _checked_values(p, neglog10p)
-    if groups is None or values.ndim != 1 or len(groups) != len(values):
+    sample, keys = read_sample(p, neglog10p), group_keys(groups)
+    labelled = (labels_of(x) for x in (p, neglog10p, *(key for _, key in keys)))
+    index = next(filter(len, labelled), [])
+    keys = [(name, aligned_key(key, index)) for name, key in keys]
+    if (
+        groups is None
+        or not keys
+        or any(
+            sample.values.shape != (len(key),) or getattr(key, "ndim", 1) != 1 for _, key in keys
+        )
+    ):
         raise ValueError("groups must hold one label for each p-value, both in one dimension")
-    codes, labels = pd.factorize(pd.Series(groups, copy=False), sort=True)
-    if np.any(codes < 0):
-        raise ValueError(f"the group label at index {np.argmax(codes < 0)} is missing")
-    order = slice(None) if np.all(codes[1:] >= codes[:-1]) else _stable_order(codes)
+    names = [name for name, _ in keys] + [field.name for field in fields(CombinedResult)]
+    for name in (name for name in names if names.count(name) > 1):
+        raise ValueError(f"the result would have two columns named {name!r}; rename that key")
+    codes, labels = _numbered_groups(keys)
+    sample = sample.weighted(aligned_weights(weights, index))
+    if np.any(codes[1:] < codes[:-1]):
+        order = _stable_order(codes)
+        sample = sample.rearranged(lambda values: values[order])
+    resolved = _resolve(method, calibration, parameters)
     columns = _combine_consecutive(
-        values[order],
-        p is not None,
-        np.bincount(codes, minlength=len(labels)),
-        None if weights is None else _checked_weights(weights, values.shape)[order],
-        _resolve(method, parameters),
-        calibration,
-        nan_policy,
-        seed,
+        sample, np.bincount(codes), resolved, calibration, nan_policy, seed
     )
-    return pd.DataFrame({"group": labels, **columns})
+    return pd.DataFrame(labels | columns)
+
+
+def _numbered_groups(keys: list[tuple[Any, Any]]) -> tuple[Array, dict[Any, Any]]:
+    """Each p-value's group, numbered in the order of the keys, and each group's labels."""
+    import pandas as pd
+
+    codes, labels = np.zeros(0, dtype=int), dict[Any, Any]()
+    for name, key in keys:
+        own, uniques = pd.factorize(pd.Series(key, copy=False), sort=True)
+        if np.any(own < 0):
+            raise ValueError(f"the group label at index {np.argmax(own < 0)} is missing")
+        if labels:
+            own, pairs = pd.factorize(codes * len(uniques) + own, sort=True)
+            earlier, latest = np.divmod(pairs, len(uniques))
+            labels, uniques = {k: v.take(earlier) for k, v in labels.items()}, uniques.take(latest)
+        codes, labels[name] = own, uniques
+    return codes, labels
 
 
 def _stable_order(codes: Array) -> Array:

@@ -16,6 +16,7 @@ from tailscan.stats.evidence import Array, Evidence, Outcome
 
 CALIBRATIONS = ("exact", "paper", "tail")
 METHODS: dict[str, type[Method]] = {}
+ALIASES = {"tippett": "minp"}  # SciPy's name
 
 
 def parameter(default: float | None, low: float, high: float, *, open_ends: bool = False) -> Any:
@@ -50,6 +51,10 @@ class Method(ABC):
     def anticonservative(self) -> bool:
         """Whether correlated p-values inflate its false-positive rate (the paper, section 4.1)."""
         return True
+
+    def calibration_caution(self, calibration: str) -> str | None:
+        """Why this calibration gives invalid p-values even under independence, if it does."""
+        return None
 
     @abstractmethod
     def evaluate(
@@ -90,9 +95,10 @@ class Method(ABC):
 
 
 def find_method(name: str, parameters: dict[str, Any]) -> Method:
-    """The registered method of this name, with its parameters checked."""
+    """The registered method of this name or alias, with its parameters checked."""
+    name = ALIASES.get(name, name)
     if name not in METHODS:
-        close = difflib.get_close_matches(str(name).lower(), METHODS, n=1)
+        close = difflib.get_close_matches(str(name).lower(), [*METHODS, *ALIASES], n=1)
         hint = f"did you mean {close[0]!r}? " if close else ""
         raise ValueError(f"unknown method {name!r}; {hint}The methods are {', '.join(METHODS)}")
     known = [field.name for field in dataclasses.fields(METHODS[name])]

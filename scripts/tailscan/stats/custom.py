@@ -4,19 +4,24 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tailscan.stats.evidence import Array, Evidence
 from tailscan.stats.heavy_tailed import HeavyTailed
 
+if TYPE_CHECKING:
+    from tailscan.stats.transform_law import TransformLaw
+
 
 @dataclass(frozen=True)
 class Transform(HeavyTailed):
-    """Sum `function(p)` and calibrate by Theorem 1: n P(U > t), valid for small p-values.
+    """Sum `function(p)`, and refer the sum to its true law, found by numerical convolution.
 
     `function` maps an array of p-values to an array, and must decrease and grow like
     p^(-1/tail_index) as p goes to 0. Beyond the range of a double it is extended by that power.
+    One whose law cannot be computed, such as a staircase, raises a ValueError when it is used.
 
     >>> combine([1e-6, 0.3], method=Transform(lambda p: p**-2.0, tail_index=0.5))
     """
@@ -44,6 +49,36 @@ class Transform(HeavyTailed):
     @property
     def gamma(self) -> float:
         return self.tail_index
+
+    @property
+    def sensitive_to_location(self) -> bool:
+        return True
+
+    @cached_property
+    def _law(self) -> "TransformLaw":
+        from tailscan.stats.transform_law import TransformLaw  # it loads SciPy
+
+        return TransformLaw(self.quantile, self.log_survival, self.tail_index)
+
+    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array:
+        if np.all(n == 1):
+            return self.log_survival(t, log_t)
+        return self._law.log_survival(n, t, log_t)
+
+    def location(self) -> float:
+        """Only a weighted sum needs it, and its stand-in suits only a law of the usual shape."""
+        lowest, low, median = self.quantile(np.array([1 - 1e-8, 1 - 1e-6, 0.5]))
+        rises = np.diff(self.quantile(np.geomspace(0.9, 1e-6, 700)))
+        fault = None
+        if median - lowest > (median - low) * 100 ** (1.25 / min(self.tail_index, 2)):
+            fault = "its lower tail is the heavier"
+        elif np.any((rises[1:] >= 10 * rises[:-1]) & np.isfinite(rises[1:])):
+            fault = "it jumps, or is flat, below p = 0.9"
+        if fault:
+            raise ValueError(
+                f"the transform cannot be calibrated with weights: {fault}. Leave out the weights"
+            )
+        return super().location()
 
     @cached_property
     def _edge(self) -> tuple[float, float]:

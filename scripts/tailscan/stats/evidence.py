@@ -17,14 +17,17 @@ LN10 = math.log(10)
 class Evidence:
     """Non-empty groups of p-values, end to end. Derived scales are shared between methods."""
 
-    def __init__(self, values: Array, sizes: Array, *, is_log: bool) -> None:
-        self._values, self._is_log = values, is_log
+    def __init__(
+        self, values: Array, sizes: Array, *, is_log: bool, log_p: Array | None = None
+    ) -> None:
+        self._values, self._is_log, self._given_log_p = values, is_log, log_p
         self.sizes = sizes
         self.starts = np.cumsum(sizes) - sizes
 
     @classmethod
-    def from_p(cls, p: Array, sizes: Array) -> Evidence:
-        return cls(p, sizes, is_log=False)
+    def from_p(cls, p: Array, sizes: Array, log_p: Array | None = None) -> Evidence:
+        """`log_p` keeps the p-values that have underflowed."""
+        return cls(p, sizes, is_log=False, log_p=log_p)
 
     @classmethod
     def from_neglog10p(cls, neglog10p: Array, sizes: Array) -> Evidence:
@@ -40,7 +43,7 @@ class Evidence:
 
     @cached_property
     def log_p(self) -> Array:
-        return self._as_log(self._values)
+        return self._as_log(self._values) if self._given_log_p is None else self._given_log_p
 
     @cached_property
     def p(self) -> Array:
@@ -61,6 +64,8 @@ class Evidence:
 
     @cached_property
     def smallest_log_p(self) -> Array:
+        if self._given_log_p is not None:
+            return np.minimum.reduceat(self._given_log_p, self.starts)
         return self._as_log(np.minimum.reduceat(self._values, self.starts))
 
     def total(self, values: Array) -> Array:
@@ -81,7 +86,8 @@ class Evidence:
     def subset(self, members: Array) -> Evidence:
         """The chosen p-values; groups left empty disappear."""
         sizes = self.total(members.astype(np.int64))
-        return Evidence(self._values[members], sizes[sizes > 0], is_log=self._is_log)
+        log_p = None if self._given_log_p is None else self._given_log_p[members]
+        return Evidence(self._values[members], sizes[sizes > 0], is_log=self._is_log, log_p=log_p)
 
 
 @dataclass

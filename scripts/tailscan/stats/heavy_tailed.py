@@ -10,6 +10,7 @@ import numpy as np
 from tailscan.stats.base import Method
 from tailscan.stats.evidence import Array, Evidence, Outcome
 from tailscan.stats.inversion import Law
+from tailscan.stats.weighting import matched_null, perplexity_size
 
 _OVERFLOW_RISK = 1e280
 
@@ -25,6 +26,7 @@ class HeavyTailed(Method):
     """T = sum of w g(p), where U = g(p) has a regularly varying tail under the null."""
 
     takes_weights: ClassVar[bool] = True
+    exact_under_weights: ClassVar[bool] = False
 
     @property
     def gamma(self) -> float:
@@ -34,6 +36,14 @@ class HeavyTailed(Method):
     @property
     def anticonservative(self) -> bool:
         return self.gamma > 1
+
+    def calibration_caution(self, calibration: str) -> str | None:
+        if calibration != "tail" or self.gamma <= 1:
+            return None
+        return (
+            f"the calibration 'tail' ignores the mean of the sum, so at a tail index of "
+            f"{self.gamma:g} its p-values are too small even for independent tests; use 'exact'"
+        )
 
     @abstractmethod
     def transform(self, evidence: Evidence) -> Array:
@@ -47,23 +57,43 @@ class HeavyTailed(Method):
     def log_survival(self, t: Array, log_t: Array) -> Array:
         """log P(U >= t). Where t has overflowed, log_t still holds it."""
 
-    def law(self) -> Law | None:
-        """The law of U, if the sum's exact null can be computed from it."""
-        return None
+    def law(self) -> Law:
+        """The law of U. A method has either this or an `exact_null` of its own."""
+        raise NotImplementedError
 
     def paper_null(self, n: Array, t: Array, log_t: Array, seed: int) -> Outcome | None:
         """The approximation that the paper prescribes, if it prescribes one."""
         return None
 
-    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array | None:
-        law = self.law()
-        if law is None:
-            return None
-        law = _shared(law)
+    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array:
+        """log P(sum of n terms >= t)."""
+        law = _shared(self.law())
         log_p = np.log(n) + self.log_survival(t, log_t)
         invert = (n > 1) & (t < law.asymptote_start(n))
         log_p[invert] = np.log(law.survival(n[invert], t[invert]))
         return log_p
+
+    def quantile(self, p: Array) -> Array:
+        return self.transform(Evidence.from_p(p, np.array([len(p)])))
+
+    def location(self) -> float:
+        """Where a term typically lies: its median, or above a tail index of 1 its mean.
+
+        The mean leaves out the outer 1e-6. Near an index of 1 that part is most of it, and yet no
+        sum of a practical size sees it.
+        """
+        if self.gamma <= 1:
+            return float(self.quantile(np.array([0.5]))[0])
+        p = 1 / (1 + np.exp(np.linspace(-14, 14, 2001)))
+        return float(np.average(self.quantile(p), weights=p * (1 - p)))
+
+    @property
+    def sensitive_to_location(self) -> bool:
+        """Whether the sum may lie far from 0 compared with its spread."""
+        return self.gamma > 1
+
+    def effective_size(self, evidence: Evidence, weights: Array, tail_mass: Array) -> Array:
+        return perplexity_size(evidence, weights, self.gamma, tail_mass)
 
     def _sum(self, evidence: Evidence, weights: Array | None) -> tuple[Array, Array]:
         terms = self.transform(evidence)
@@ -88,40 +118,31 @@ class HeavyTailed(Method):
     ) -> Outcome:
         total, log_total = self._sum(evidence, weights)
         n = evidence.sizes.astype(float)
-        tail_mass = n if weights is None else evidence.total(weights**self.gamma)
-        if calibration != "tail":
-            size = n if weights is None else self._effective_size(evidence, weights, tail_mass)
+        if calibration == "tail":
+            tail_mass = n if weights is None else evidence.total(weights**self.gamma)
+            log_p = np.log(tail_mass) + self.log_survival(total, log_total)
+            return Outcome.of(total, log_p, "tail")
+        if weights is None or (self.sensitive_to_location and np.all(weights == 1)):
+            return self._calibrate(n, total, log_total, calibration, seed)
+        if self.sensitive_to_location:
+            log_p = matched_null(
+                self.exact_null, evidence, weights, self.gamma, self.location(), total, log_total
+            )
+            outcome = Outcome.of(total, log_p, "exact")
+        else:
+            tail_mass = evidence.total(weights**self.gamma)
+            size = self.effective_size(evidence, weights, tail_mass)
             scale = (size / tail_mass) ** (1 / self.gamma)
             outcome = self._calibrate(
                 size, total * scale, log_total + np.log(scale), calibration, seed
             )
-            if outcome is not None:
-                outcome.statistic = total
-                if weights is not None and not self.exact_under_weights:
-                    unequal = evidence.largest(weights) > 1 + 1e-12
-                    outcome.calibration[unequal & (outcome.calibration == "exact")] = "approximate"
-                return outcome
-        return Outcome.of(total, np.log(tail_mass) + self.log_survival(total, log_total), "tail")
+            outcome.statistic = total
+        if not self.exact_under_weights:
+            unequal = evidence.largest(weights) > 1 + 1e-12
+            outcome.calibration[unequal & (outcome.calibration == "exact")] = "approximate"
+        return outcome
 
-    exact_under_weights: ClassVar[bool] = False
-
-    def _calibrate(
-        self, n: Array, t: Array, log_t: Array, calibration: str, seed: int
-    ) -> Outcome | None:
+    def _calibrate(self, n: Array, t: Array, log_t: Array, calibration: str, seed: int) -> Outcome:
         if calibration == "paper" and (outcome := self.paper_null(n, t, log_t, seed)):
             return outcome
-        log_p = self.exact_null(n, t, log_t)
-        return None if log_p is None else Outcome.of(t, log_p, "exact")
-
-    def _effective_size(self, evidence: Evidence, weights: Array, tail_mass: Array) -> Array:
-        """The size of the equally weighted sum that matches in both tail and location.
-
-        Corollary 2 fixes the scale. Matching the location as well gives the weights' Renyi
-        perplexity of order gamma.
-        """
-        n, gamma = evidence.sizes, self.gamma
-        if abs(gamma - 1) < 1e-6:
-            log_size = np.log(n) - evidence.total(weights * np.log(weights + 1e-300)) / n
-        else:
-            log_size = (np.log(tail_mass) - gamma * np.log(n)) / (1 - gamma)
-        return np.clip(np.rint(np.exp(log_size)), 1, n)
+        return Outcome.of(t, self.exact_null(n, t, log_t), "exact")

@@ -40,7 +40,7 @@ class Cauchy(HeavyTailed):
     def log_survival(self, t: Array, log_t: Array) -> Array:
         return np.where(t > 1e100, -log_t - LOG_PI, log_cauchy_survival(t))
 
-    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array | None:
+    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array:
         return self.log_survival(t / n, log_t - np.log(n))
 
 
@@ -60,8 +60,15 @@ class TruncatedCauchy(Cauchy):
         clamp = self.law().clamp
         return np.where(t <= clamp + 1e-13 * (1 + abs(clamp)), 0.0, super().log_survival(t, log_t))
 
-    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array | None:
+    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array:
         return HeavyTailed.exact_null(self, n, t, log_t)
+
+    def effective_size(self, evidence: Evidence, weights: Array, tail_mass: Array) -> Array:
+        # When most terms are clamped, a shorter sum would leave the clamp too seldom. The
+        # equally weighted sum of all n errs on the safe side.
+        if self.delta > 0.5:
+            return evidence.sizes.astype(float)
+        return super().effective_size(evidence, weights, tail_mass)
 
     def paper_null(self, n: Array, t: Array, log_t: Array, seed: int) -> Outcome:
         return approximations.hybrid(self.law(), n, t, log_t, seed)
@@ -135,12 +142,13 @@ class InverseGamma(HeavyTailed):
         from scipy.special import gammainc
 
         far = self.shape * (math.log(self.scale) - log_t) - math.lgamma(self.shape + 1)
-        return np.where(t > 1e30, far, np.log(gammainc(self.shape, self.scale / t)))
+        near = gammainc(self.shape, self.scale / np.maximum(t, 0.0))
+        return np.where(t > 1e30, far, np.log(near))
 
-    def law(self) -> Law | None:
-        return InverseGammaLaw(self.shape) if self.shape <= 2 else None
+    def law(self) -> Law:
+        return InverseGammaLaw(self.shape)
 
-    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array | None:
+    def exact_null(self, n: Array, t: Array, log_t: Array) -> Array:
         unit = InverseGamma(self.shape)
         return HeavyTailed.exact_null(unit, n, t / self.scale, log_t - math.log(self.scale))
 
@@ -164,10 +172,10 @@ class LogGamma(HeavyTailed):
     def log_survival(self, t: Array, log_t: Array) -> Array:
         return log_gamma_survival(self.shape, self.rate * np.maximum(log_t, 0.0))
 
-    def law(self) -> Law | None:
+    def law(self) -> Law:
         if self.shape == 1:
             return Pareto(self.rate)
-        return LogGammaLaw(self.shape, self.rate) if self.rate <= 1 else None
+        return LogGammaLaw(self.shape, self.rate)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Special functions in the ranges where NumPy and SciPy lose them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tailscan.stats.evidence import Array
@@ -12,6 +14,26 @@ def complex_log1p(z: Array) -> Array:
         np.abs(z) < 0.5, 0.5 * np.log1p(x * (2 + x) + y * y), np.log(np.abs(1 + z) + 1e-300)
     )
     return modulus + 1j * np.arctan2(y, 1 + x)
+
+
+def exp_remainder(z: Array) -> Array:
+    """exp(z) - 1 - z, accurate for small z."""
+    result, small = np.empty_like(z), np.abs(z) < 0.02
+    result[~small] = np.expm1(z[~small]) - z[~small]
+    near = z[small]
+    result[small] = near**2 * np.polyval([1 / 5040, 1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2], near)
+    return result
+
+
+def inverse_laplace(function: Callable[[Array], Array], r: Array) -> Array:
+    """The inverse transform, at r, of a function that is singular only on the negative axis.
+
+    The contour is a parabola around that axis, on the scale of 1/r, so the error is relative.
+    """
+    step, width = 0.1, 3.0
+    root = 1 + 1j * np.arange(step / 2, 4.2, step)
+    terms = function(np.outer(width / r, root**2)) * (np.exp(width * root**2) * root)
+    return 2 * width * step / np.pi / r * terms.real.sum(axis=1)
 
 
 def rotated_path(r: Array, angle: float, low: float, high: float) -> tuple[Array, Array]:
