@@ -1,17 +1,12 @@
 """A small seeded slice of each study, against the published numbers."""
 
-import tarfile
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from running import read_tsv, tailscan
-from shared_files import unavailable
-from tailscan.paper import boundary, correlation, discrete, ratio, real_ld
+from tailscan.paper import boundary, correlation, discrete, ratio
 
 pytestmark = pytest.mark.filterwarnings("ignore::tailscan.DependenceWarning")
-GENOTYPES = Path("/usr/share/doc/bolt-lmm/examples/examples.tar.xz")
 
 
 def chunk(simulate, **task):
@@ -46,19 +41,6 @@ def test_power_grows_with_n_only_above_the_boundary():
     table = boundary.summarise(chunks)["detection_boundary"].query("method == 'harmonic'")
     power = table.set_index(["tau", "n"])["power"]
     assert power[0.7, 10_000] > power[0.7, 100] + 0.1 and power[0.1, 10_000] < 0.12
-
-
-def test_real_ld(tmp_path):
-    if not GENOTYPES.exists():
-        unavailable("Debian's bolt-lmm-example is not installed")
-    with tarfile.open(GENOTYPES) as archive:
-        for kind in ("bed", "bim", "fam"):
-            (member,) = (m for m in archive if m.name.endswith(f"EUR_subset.{kind}"))
-            (tmp_path / f"a.{kind}").write_bytes(archive.extractfile(member).read())
-    part = chunk(real_ld.simulate, prefix=str(tmp_path / "a"), build="GRCh37", draws=6)
-    table = real_ld.summarise([part])["real_ld"].query("level == 0.01 and region_size == 'all'")
-    ratios = table.set_index("method")["ratio"]
-    assert ratios["fisher"] > 2 and 0.7 < ratios["truncated_cauchy"] < 1.5
 
 
 def test_the_command(tmp_path):

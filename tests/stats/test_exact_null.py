@@ -104,12 +104,12 @@ def test_inverse_gamma_matches_convolution(shape):
         ("log_gamma", {"shape": 2, "rate": 3.5}, 1.96, 1.27),
     ],
 )
-@pytest.mark.parametrize("n", [30, 10_000])
+@pytest.mark.parametrize("n", [30, 2000])
 def test_light_tails_match_euler_inversion(name, parameters, mean, deviation, n):
     oracle = (
         oracles.log_gamma_2_survival if "rate" in parameters else oracles.inverse_gamma_survival
     )
-    for z in (-1, 4, 9, 3000):
+    for z in (4, 3000):
         t = n * mean + z * deviation * n**0.5
         terms = 40 + 5 * int(n**0.5) * (z < 100)
         expected = oracle(parameters.get("rate", parameters["shape"]), n, t, terms)

@@ -16,7 +16,7 @@ from tailscan.stats.methods import METHODS, TruncatedCauchy
 pytestmark = pytest.mark.filterwarnings("ignore::tailscan.DependenceWarning")
 
 DRAWS = {2: 3000, 30: 1500, 600: 150, 10_000: 24}
-# Of one binomial tail. The tests here make about 4,000 such comparisons.
+# Of one binomial tail. The tests here make about 2,000 such comparisons.
 SURPRISE = 1e-6
 
 
