@@ -93,7 +93,7 @@ def test_only_killed_jobs_are_tried_again_on_slurm(tmp_path):
     (tmp_path / "Snakefile").write_text(f"""
 import json, sys
 with open({str(tmp_path / "attempts")!r}, "a") as file:
-    print(sys.argv[-1] if "--attempt" in sys.argv else 1, file=file)
+    print(sys.argv[sys.argv.index("--attempt") + 1] if "--attempt" in sys.argv else 1, file=file)
 with open({str(tmp_path / ".tailscan/status.json")!r}, "w") as file:
     json.dump({{"a": [config["state"], "why"]}}, file)
 raise SystemExit(1)

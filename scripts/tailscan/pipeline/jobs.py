@@ -27,7 +27,7 @@ class Folders:
 
     @property
     def work(self) -> Path:
-        return self.root / STATE / "work" / self.name
+        return self.root / STATE / "work" / (self.name or ".top")
 
     @property
     def receipts(self) -> Path:
@@ -37,8 +37,12 @@ class Folders:
     def digests(self) -> Path:
         return self.root / STATE / "digests"
 
+    @property
+    def notes(self) -> Path:
+        return self.root / STATE / "written" / (self.name or ".top")
+
     def owned(self) -> OwnedFolder:
-        return OwnedFolder(self.results, self.root / STATE / "written" / self.name, self.digests)
+        return OwnedFolder(self.results, self.notes, self.digests)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from tailscan.errors import UserError
 from tailscan.locations import STATE
 from tailscan.paper.catalogue import TABLES, chunk_inputs, resolve, tasks
 from tailscan.pipeline.jobs import Folders, Job
+from tailscan.pipeline.safeguards import claim
 from tailscan.pipeline.workflow_base import (
     code_triggers,
     drop_broken_receipts,
@@ -38,29 +39,25 @@ class PaperPlan:
         ]
         self.result_files = [f"{table}.tsv" for study in self._tasks for table in TABLES[study]]
 
-    def _write(self, step: str, settings: dict[str, Any], folder: str) -> str:
-        self._guard  # noqa: B018
-        triggers = code_triggers(step) | {"history": history_token()}
-        return write_job(step, Job(".", "", {"values": settings}, [], triggers), folder)
-
     @cached_property
-    def _guard(self) -> None:
-        """Stop before Snakemake deletes an output or a log that is not ours."""
+    def _history(self) -> str:
+        """First asked for in the results folder, before Snakemake can delete anything there."""
         folders = Folders(Path())
-        owned, logs = folders.owned(), []
-        if not Path(STATE, "chunks").is_dir():  # no job has run here
-            logs = [
-                f"logs/{Path(*Path(f).parts[2:]).with_suffix('.log')}" for f in self.chunk_files
-            ]
-            logs.append("logs/summary.log")
-        elif not Path(STATE, "written").is_dir() and Path("logs/summary.log").is_file():
-            owned.note(_results_without_notes())
+        if not folders.notes.is_dir() and Path(STATE, "chunks").is_dir():
+            folders.owned().note(_results_without_notes())
+        logs = [
+            f"logs/{study}/{n}.log" for study, own in self._tasks.items() for n in range(len(own))
+        ]
         try:
-            owned.refuse_foreign(["summary.md", *self.result_files, *logs])
+            claim(folders, ["summary.md", *self.result_files], [*logs, "logs/summary.log"])
         except UserError as error:
             sys.exit(f"error: {error}")
-        Path(STATE, "written").mkdir(parents=True, exist_ok=True)
         drop_broken_receipts(folders)
+        return history_token()
+
+    def _write(self, step: str, settings: dict[str, Any], folder: str) -> str:
+        triggers = code_triggers(step) | {"history": self._history}
+        return write_job(step, Job(".", "", {"values": settings}, [], triggers), folder)
 
     def chunk_job(self, wildcards: Any) -> dict[str, Any]:
         study, number = wildcards.study, int(wildcards.number)
@@ -77,7 +74,7 @@ class PaperPlan:
 
 def _results_without_notes() -> dict[str, str]:
     """Release 0.1.0 kept no notes. Its files are those made during its last summary job."""
-    if not Path("summary.md").is_file():
+    if not (Path("summary.md").is_file() and Path("logs/summary.log").is_file()):
         return {}
     first = max((p.stat().st_mtime for p in Path(STATE, "chunks").glob("*/*.npz")), default=0)
     last = min(Path("summary.md").stat().st_mtime, Path("logs/summary.log").stat().st_mtime + 600)
