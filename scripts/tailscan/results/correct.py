@@ -12,6 +12,7 @@ from tailscan.results.correction import adjust
 from tailscan.results.model import Results
 from tailscan.results.result_tables import result_tables
 from tailscan.results.settings import ResultSettings
+from tailscan.results.single_variants import significant_variants
 from tailscan.storage.product import Product
 from tailscan.sumstats.variants import Variants
 
@@ -63,11 +64,12 @@ def correct(
         "variants_in_no_region": len(variants.table) - pc.sum(table["newly_covered"]).as_py(),
         "annotation": tiling.description,
     }
-    results = Results(table, settings, tiling.genes, qc)
+    passing = significant_variants(variants, settings.loci.variant_line)
+    results = Results(table, settings, tiling.genes, qc, passing)
     qc["warnings"] = [
         *qc["warnings"],
         *tiling.warnings,
-        *coverage_cautions(variants.counts, set(results["chrom"])),
+        *coverage_cautions(variants.counts, set(results.chromosome_rows)),
         *method_cautions(settings.methods),
         *cancellation_cautions(results),
     ]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from tailscan.results.gene_index import GeneIndex
 from tailscan.results.loci import significant_loci
 from tailscan.results.model import THRESHOLDS, Results
 from tailscan.stats.evidence import Array
@@ -13,14 +14,17 @@ from tailscan.storage.tables import bed_text, format_neglog10p, format_p, tsv_te
 GUIDE = """\
 Gene lists, strongest first. An empty list means that no gene passed.
 THRESHOLD is bonferroni, fdr, p_1e-4, p_1e-5 or p_1e-6.
+If in doubt, take {main}.fdr.nearest_genes.symbols.txt, in which a signal counts once.
 
 METHOD.THRESHOLD.symbols.txt, .ids.txt   significant genes, for g:Profiler, Enrichr or DAVID
 METHOD.THRESHOLD.fuma.txt                the IDs under a header line, which FUMA skips
 METHOD.THRESHOLD.bed                     their tested intervals, windows included
+METHOD.THRESHOLD.nearest_genes.*         the gene nearest each locus's lead variant, tested or not
 METHOD.THRESHOLD.one_per_locus.*         the best significant gene of each locus
 METHOD.THRESHOLD.intergenic_flanks.*     neighbours of significant intergenic regions; their
                                          being here says nothing of their own p-values
-background.*                             all tested genes: the background for every list
+background.nearest_genes.*               all genes that could name a locus: those lists' background
+background.*                             all tested genes: the background for every other list
 METHOD.ipa.txt                           identifier, p and q of all tested genes, for IPA
 METHOD.rnk                               symbol and -log10 p, for GSEA Preranked
 """
@@ -35,6 +39,10 @@ def _distinct(names: Iterable[str]) -> list[str]:
 def _plain_lists(stem: str, symbols: Iterable[str], ids: Iterable[str]) -> Iterator[File]:
     yield f"{stem}.symbols.txt", tsv_text({"": _distinct(symbols)}, header=False)
     yield f"{stem}.ids.txt", tsv_text({"": _distinct(ids)}, header=False)
+
+
+def _named(stem: str, genes: GeneIndex, rows: list[int]) -> Iterator[File]:
+    return _plain_lists(stem, genes["symbol"][rows], genes["gene_id"][rows])
 
 
 def _all_forms(results: Results, stem: str, rows: Array) -> Iterator[File]:
@@ -66,7 +74,9 @@ def _rankings(results: Results, method: str, genes: Array) -> Iterator[File]:
 def gene_list_files(results: Results) -> Iterator[File]:
     """Each file's name and text."""
     genic = results.genic
-    yield "README", GUIDE
+    genes = results.gene_index
+    yield "README", GUIDE.format(main=results.main_method)
+    yield from _named("background.nearest_genes", genes, genes.naming_on(results.chromosome_rows))
     yield from _all_forms(results, "background", np.flatnonzero(genic))
     for method in results.methods:
         yield from _rankings(results, method, results.ranked(method, genic))
@@ -78,6 +88,8 @@ def gene_list_files(results: Results) -> Iterator[File]:
             leads = [locus.lead_gene for locus in loci if locus.lead_gene is not None]
             names = (results[column][leads] for column in ("symbol", "gene_id"))
             yield from _plain_lists(f"{stem}.one_per_locus", *names)
+            nearest = [locus.nearest.row for locus in loci if locus.nearest]
+            yield from _named(f"{stem}.nearest_genes", genes, nearest)
             flanks = (
                 np.c_[results[f"left_{kind}"][hits], results[f"right_{kind}"][hits]].ravel()
                 for kind in ("symbol", "id")

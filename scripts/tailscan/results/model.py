@@ -3,31 +3,43 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from tailscan.results.gene_index import GeneIndex, runs_of
 from tailscan.results.main_method import main_method
 from tailscan.results.settings import ResultSettings
 from tailscan.stats.evidence import Array
 from tailscan.storage.files import atomic, read_json, write_json
-from tailscan.storage.tables import read_arrow, write_arrow
+from tailscan.storage.tables import as_numpy, read_arrow, write_arrow
 from tailscan.storage.typed_settings import from_values
 
 FIXED_THRESHOLDS = {"p_1e-4": 4, "p_1e-5": 5, "p_1e-6": 6}
 THRESHOLDS = ("bonferroni", "fdr", *FIXED_THRESHOLDS)
 FLAGS = ("large", "cauchy_cancelled", "floored_p")
+_VARIANTS_FILE = "significant_variants.arrow"
 
 
 class Results:
     """One row a tested region, in genome order. Every p-value and q-value is held as -log10."""
 
     def __init__(
-        self, table: pa.Table, settings: ResultSettings, genes: pa.Table, qc: dict[str, Any]
+        self,
+        table: pa.Table,
+        settings: ResultSettings,
+        genes: pa.Table,
+        qc: dict[str, Any],
+        significant_variants: pa.Table | None = None,
     ) -> None:
-        """`genes` are all of the gene file's, tested or not, and `qc` is what qc.json holds."""
+        """`genes` are all of the gene file's, tested or not, and `qc` is what qc.json holds.
+
+        `significant_variants` has the chrom and pos of those that pass alone. A group has None.
+        """
+        self.significant_variants = significant_variants
         self.table, self.settings, self.genes, self.qc = table, settings, genes, qc
         self.methods: list[str] = [spec["label"] for spec in settings.methods]
         self._columns: dict[str, Array] = {}
@@ -36,12 +48,15 @@ class Results:
     def load(cls, folder: Path) -> Results:
         settings, qc = read_json(folder / "about.json")
         table, genes = (read_arrow(folder / f"{name}.arrow") for name in ("regions", "genes"))
-        return cls(table, from_values(ResultSettings, settings), genes, qc)
+        variants = read_arrow(path) if (path := folder / _VARIANTS_FILE).exists() else None
+        return cls(table, from_values(ResultSettings, settings), genes, qc, variants)
 
     def save(self, folder: Path) -> None:
         with atomic(folder, folder=True) as partial:
             write_arrow(partial / "regions.arrow", self.table)
             write_arrow(partial / "genes.arrow", self.genes)
+            if self.significant_variants is not None:
+                write_arrow(partial / _VARIANTS_FILE, self.significant_variants)
             write_json(partial / "about.json", [asdict(self.settings), self.qc])
 
     @property
@@ -53,12 +68,31 @@ class Results:
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._columns:
-            self._columns[name] = self.table[name].to_numpy()
+            self._columns[name] = as_numpy(self.table[name])
         return self._columns[name]
 
-    @property
+    @cached_property
     def genic(self) -> Array:
         return self["kind"] == "genic"
+
+    @cached_property
+    def gene_index(self) -> GeneIndex:
+        return GeneIndex(self.genes)
+
+    @cached_property
+    def chromosome_rows(self) -> dict[str, slice]:
+        return runs_of(self["chrom"])
+
+    @cached_property
+    def chromosome_number(self) -> Array:
+        """For each row, the place of its chromosome in `chromosome_rows`."""
+        sizes = [rows.stop - rows.start for rows in self.chromosome_rows.values()]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def overlapping(self, chrom: str, start: int, end: int) -> Array:
+        rows = self.chromosome_rows.get(chrom, slice(0, 0))
+        inside = (self["start"][rows] <= end) & (self["end"][rows] >= start)
+        return rows.start + np.flatnonzero(inside)
 
     @property
     def main_method(self) -> str:

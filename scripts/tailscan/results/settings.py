@@ -1,5 +1,6 @@
 """The settings that the tables, figures and report depend on."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +18,11 @@ class Correction:
 class LocusSettings:
     distance: int = 250_000
     variant_threshold: float = 5e-8
+
+    @property
+    def variant_line(self) -> float:
+        """A variant passes above this -log10 p. One at the threshold itself must not round in."""
+        return -math.log10(self.variant_threshold) + 1e-12
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,24 @@ def write_arrow(path: Path, table: pa.Table) -> None:
         writer.write_table(table)
 
 
+def as_numpy(column: pa.ChunkedArray) -> np.ndarray[Any, Any]:
+    """As `to_numpy`, which loads pandas: half a second that a short job can do without."""
+    if pa.types.is_boolean(column.type) and not column.null_count:
+        return np.array(column.to_pylist(), dtype=bool)
+    if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
+        return np.array(column.to_pylist(), dtype=object)
+    if column.null_count or not len(column):
+        return column.to_numpy()
+    chunks = [chunk.to_tensor().to_numpy() for chunk in column.chunks if len(chunk)]
+    return chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
+
+
+def take_rows(column: pa.ChunkedArray, rows: np.ndarray[Any, Any]) -> list[Any]:
+    """Some values of a column, again without pandas."""
+    numbers = pa.py_buffer(np.ascontiguousarray(rows, dtype=np.int64))
+    return column.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, numbers])).to_pylist()
+
+
 def safe_cell(text: str) -> str:
     """Text that stays one cell and cannot run as a formula."""
     text = _BREAKERS.sub(" ", text)

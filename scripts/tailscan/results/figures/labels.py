@@ -1,5 +1,7 @@
 """Placing labels so that they cover neither each other nor, where possible, the points."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
@@ -7,6 +9,7 @@ from matplotlib.transforms import Bbox
 
 from tailscan.stats.evidence import Array
 
+RING: Any = {"marker": "o", "ms": 6.5, "color": "black", "fillstyle": "none", "mew": 0.6, "ls": ""}
 _FONT_SIZE = 8
 # Offsets of a label's centre, in half-widths and in line heights, nearest first.
 _PLACES = sorted(
@@ -52,7 +55,7 @@ def place_labels(axes: Axes, labels: list[tuple[float, float, str]], points: Arr
             continue
         _, rank, offset, box = min(options, key=lambda option: option[:2])
         taken.append(box)
-        axes.plot(x, y, "o", markersize=6.5, color="black", fillstyle="none", markeredgewidth=0.6)
+        axes.plot(x, y, **RING)
         if rank:
             foot = np.clip(anchor, np.add(box.min, 2), np.subtract(box.max, 2))
             obstacles = np.r_[obstacles, np.linspace(anchor, foot, 20)]

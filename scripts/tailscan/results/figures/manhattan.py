@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tailscan.results.figures import style
-from tailscan.results.figures.labels import place_labels
+from tailscan.results.figures.labels import RING, place_labels
 from tailscan.results.loci import significant_loci, top_loci
 from tailscan.results.model import THRESHOLDS, Results
 from tailscan.stats.evidence import Array
@@ -18,13 +18,12 @@ class GenomeAxis:
     """Where each region falls along the x axis, in megabases."""
 
     def __init__(self, results: Results) -> None:
-        chrom = results["chrom"]
-        firsts = np.flatnonzero(np.append(True, chrom[1:] != chrom[:-1]))
-        self.names = chrom[firsts]
-        self.number = np.repeat(np.arange(len(firsts)), np.diff(firsts, append=len(chrom)))
+        firsts = [rows.start for rows in results.chromosome_rows.values()]
+        self.names, self.number = results["chrom"][firsts], results.chromosome_number
         self.x = results["lead_pos"] / 1e6
         low, high = (ufunc.reduceat(self.x, firsts) for ufunc in (np.minimum, np.maximum))
-        self._spans = high - low + max(0.004 * (high - low).sum(), 1e-3)
+        gap = min(0.004, 0.2 / len(firsts)) * (high - low).sum()
+        self._spans = high - low + max(gap, 1e-3)
         self._centres = np.cumsum(self._spans) - self._spans / 2
         if len(firsts) > 1:
             self.x = self.x + (self._centres - (low + high) / 2)[self.number]
@@ -95,12 +94,14 @@ def manhattan(results: Results, method: str, labels: int) -> Figure:
     genome, cap, score = GenomeAxis(results), choose_cap(results, method), results.score(method)
     headroom = 1.17 if cap == math.inf else 1.3  # labels crowd along a cap
     y = _draw(axes, results, genome, method, cap, headroom * _ceiling(results, [method], cap))
-    axes.set_title(f"{style.shortened(results.settings.study, 40)}: {method}")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, fontsize=8)
-    named = []
-    for locus in significant_loci(results, method, "fdr")[:labels]:
+    axes.set_title(f"{style.shortened(results.settings.study, 26)}: {method}")
+    named, loci = [], significant_loci(results, method, "fdr", labels)
+    if any(locus.nearest for locus in loci):
+        axes.plot([], [], label="Nearest gene", **RING)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, fontsize=8)
+    for locus in loci:
         height = f" ({score[locus.lead]:.0f})" if score[locus.lead] > cap else ""
-        text = style.shortened(results["name"][locus.lead], 28) + height
+        text = "MHC: " * bool(locus.in_mhc) + style.shortened(locus.name, 28) + height
         named.append((genome.x[locus.lead], y[locus.lead], text))
     across = np.linspace(*axes.get_xlim(), 300)
     levels = (results.bonferroni_line, results.fdr_line(method))

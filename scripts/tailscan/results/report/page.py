@@ -12,7 +12,7 @@ import numpy as np
 from tailscan import __version__
 from tailscan.results.loci import significant_loci
 from tailscan.results.model import FLAGS, Results
-from tailscan.results.result_tables import flag_text, locus_record, summary_records
+from tailscan.results.result_tables import flag_text, loci_by_level, summary_records
 from tailscan.results.settings import ReportSettings
 from tailscan.stats.evidence import Array
 from tailscan.storage.product import Product
@@ -104,9 +104,9 @@ def render_report(
         "tested": len(results),
         "genes_tested": int(results.genic.sum()),
         "flagged": {flag: int(results[flag].sum()) for flag in FLAGS},
-        "summary": summary_records(results),
+        "summary": summary_records(results, loci_by_level(results)),
         "loci_found": len(loci),
-        "top_loci": [locus_record(results, main, locus) for locus in loci[:_LOCI_SHOWN]],
+        "top_loci": [],
         "images": _images(pictures),
         "sets": None,
         "style": (_TEMPLATES / "report.css").read_text(encoding="utf-8"),
