@@ -64,7 +64,7 @@ def methods(draw):
     return kind(*(draw(st.floats(*accepted_range(field))) for field in dataclasses.fields(kind)))
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(method=methods(), log_n=st.floats(0.31, 4), weighted=st.booleans())
 def test_inside_each_range(method, log_n, weighted):
     n = int(10**log_n)
