@@ -18,7 +18,6 @@ from tailscan.stats.evidence import LN10, Array
 LOCUS_GAP = 1_000_000
 PEAK_GAP = 250_000
 _CHROMOSOME = 1 << 32  # longer than any, with room for a gap
-EXTRA = 0
 
 
 def log_gamma_tail(shape: Array, x: Array) -> Array:
@@ -89,7 +88,7 @@ class CompetitiveTest:
         at_best = np.flatnonzero(evidence == np.maximum.reduceat(evidence, firsts).repeat(loci))
         evidence[at_best[np.searchsorted(at_best, firsts)]] = 0
         rest, second = np.add.reduceat(evidence, firsts), np.maximum.reduceat(evidence, firsts)
-        log_p = log_gamma_tail(loci - 1 + EXTRA, rest + second)
+        log_p = log_gamma_tail(loci - 1, rest + second)
         lower = np.maximum(gammainc(np.maximum(loci - 1, 1), rest + second), 1e-300)
         z = np.where(lower < 0.5, ndtri(lower), -ndtri_exp(log_p))
         return {

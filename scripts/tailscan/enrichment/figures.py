@@ -69,7 +69,8 @@ def top_properties(records: Records, title: str, bonferroni_line: float) -> Figu
         sources = (style.shortened(record["source"], 24) for record in records)
         names = [f"{name} ({source})" for name, source in zip(names, sources, strict=True)]
     left = 0.4 + 0.075 * max(map(len, names))
-    label = "Higher values go with higher gene scores"
-    figure, axes = _bars(names, _neglog10(records, "p"), label, bonferroni_line, 1.1, left)
+    figure, axes = _bars(
+        names, _neglog10(records, "p"), "One-sided test", bonferroni_line, 1.1, left
+    )
     _add_heading(axes, title)
     return figure

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from tailscan.errors import UserError
 from tailscan.storage.text_input import read_lines
@@ -13,28 +14,45 @@ from tailscan.storage.text_input import read_lines
 MAX_COLUMNS = 10_000
 _HEAD_LINES = 50
 Line = tuple[int, str]
-Row = tuple[int, list[str]]
+
+
+class Row(NamedTuple):
+    """Its cells stay joined, by tabs: a Python string for each would take most of the time."""
+
+    line: int
+    text: str
+
+    def cell(self, column: int) -> str:
+        return self.text.split("\t", column + 1)[column].strip()
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """Each row has its line number and as many cells as the header."""
+    """Each row has as many cells as the header."""
 
     header: list[str]
     rows: Iterator[Row]
-    separator: str
     annotations: int = 0  # columns after the first that the format says are no data
 
 
-def _cells(path: Path, line: Line, separator: str) -> list[str]:
+def _tabbed(path: Path, line: Line, separator: str) -> str:
+    """The line without its quotes, and with tabs between its cells."""
     number, text = line
+    if separator != "\t":
+        text = " ".join(text.split()) if separator == " " else text.replace("\t", " ")
     if '"' not in text:
-        return text.split(None if separator == " " else separator)
+        return text.replace(separator, "\t")
+    quoted_to = text.find(separator, text.rindex('"')) % (len(text) + 1)
     try:
-        text = text.strip() if separator == " " else text
-        return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        cells = next(csv.reader([text[:quoted_to]], delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
         raise UserError(f"{path}, line {number}: {error}. Save the table again") from None
+    quoted = "\t".join(cell.replace("\t", " ") for cell in cells)
+    return quoted + text[quoted_to:].replace(separator, "\t")
+
+
+def _cells(path: Path, line: Line, separator: str) -> list[str]:
+    return _tabbed(path, line, separator).split("\t")
 
 
 def _separator(lines: list[Line]) -> str:
@@ -48,19 +66,22 @@ def _filled(cells: list[str]) -> int:
 
 
 def _rows(path: Path, lines: Iterator[Line], separator: str, header: list[str]) -> Iterator[Row]:
-    width = len(header)
+    width, heading = len(header), "\t".join(header)
     for line in lines:
-        cells = _cells(path, line, separator)
         if line[1].startswith("#") and not line[1].startswith("#N/A"):
             continue
-        if not any(map(str.strip, cells)) or cells == header:
+        text = _tabbed(path, line, separator)
+        if not text.strip() or text == heading:
             continue
-        if len(cells) < width or _filled(cells[width:]):
-            raise UserError(
-                f"{path}, line {line[0]}: {len(cells):,} fields, but the header has {width:,}. "
-                "Give every row a field for each column, with NA where there is no value"
-            )
-        yield line[0], cells[:width]
+        if (count := text.count("\t") + 1) != width:
+            cells = text.split("\t")
+            if count < width or _filled(cells[width:]):
+                raise UserError(
+                    f"{path}, line {line[0]}: {count:,} fields, but the header has {width:,}. "
+                    "Give every row a field for each column, with NA where there is no value"
+                )
+            text = "\t".join(cells[:width])
+        yield Row(line[0], text)
 
 
 def _gct(path: Path, lines: Iterator[Line]) -> TextTable:
@@ -91,7 +112,7 @@ def _gct(path: Path, lines: Iterator[Line]) -> TextTable:
                 "Copy the file again if it is cut off, or else correct line 2"
             )
 
-    return TextTable(header, counted(), separator, annotations)
+    return TextTable(header, counted(), annotations)
 
 
 def _plain(path: Path, lines: Iterator[Line]) -> TextTable:
@@ -121,11 +142,9 @@ def _plain(path: Path, lines: Iterator[Line]) -> TextTable:
     header, below = cells[top], cells[top + 1]
     if len(below) == len(header) + 1 and below[-1].strip():  # R gives row names no heading
         header = ["", *header]
-    while len(header) > len(below) and not header[-1].strip():
+    while not header[-1].strip() and not any(_filled(r[len(header) - 1 :]) for r in cells[top:]):
         header = header[:-1]
-    return TextTable(
-        header, _rows(path, chain(head[top + 1 :], lines), separator, header), separator
-    )
+    return TextTable(header, _rows(path, chain(head[top + 1 :], lines), separator, header))
 
 
 def open_table(path: Path) -> TextTable:

@@ -1,7 +1,5 @@
 """Turning a property table's cells into numbers, many rows at a time."""
 
-from itertools import chain
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,9 +15,14 @@ _MAY_BE_THOUSANDS = r"^[+-]?[1-9]\d{0,2},\d{3}$"
 _LARGEST = 1e100  # squares of sums of these stay finite
 
 
+def _cells(rows: list[Row]) -> pa.Array:
+    lines = pa.array([row.text for row in rows], pa.string())
+    return pc.utf8_trim_whitespace(pc.split_pattern(lines, "\t").flatten())
+
+
 def uses_decimal_commas(rows: list[Row]) -> bool:
     """Only if they outnumber decimal points, and some cannot be read as 1,234 can."""
-    cells = pc.utf8_trim_whitespace(pa.array(chain.from_iterable(c for _, c in rows), pa.string()))
+    cells = _cells([row for row in rows if "," in row.text])
 
     def count(pattern: str) -> int:
         return pc.sum(pc.match_substring_regex(cells, pattern)).as_py() or 0
@@ -39,8 +42,7 @@ class NumberReader:
 
     def read(self, rows: list[Row]) -> Array:
         """The chosen columns, with NaN for missing values."""
-        cells = pa.array(list(chain.from_iterable(c for _, c in rows)), pa.string())
-        cells = pc.utf8_trim_whitespace(cells)
+        cells = _cells(rows)
         absent = pc.is_in(cells, _MISSING_CELLS).to_numpy(zero_copy_only=False)
         absent |= np.tile(self._ignored, len(rows))
         cells = pc.if_else(absent, "0", cells)
@@ -55,6 +57,6 @@ class NumberReader:
         values = np.where(absent, np.nan, numbers.to_numpy()).reshape(len(rows), -1)
         faulty = np.abs(values) > _LARGEST
         for column in np.flatnonzero(faulty.any(axis=0)).tolist():
-            line, row = rows[faulty[:, column].argmax()]
-            self.faults[column], self._ignored[column] = (line, row[column].strip()), True
+            row = rows[faulty[:, column].argmax()]
+            self.faults[column], self._ignored[column] = (row.line, row.cell(column)), True
         return values[:, self._columns]

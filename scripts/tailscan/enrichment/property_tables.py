@@ -57,7 +57,7 @@ def _gene_column(header: list[str], sample: list[Row], index: GeneIndex) -> int:
     """The first that names genes. Row numbers and counts would pass for Entrez IDs."""
     known: dict[int, int] = {}
     for column in range(min(_ID_COLUMNS, len(header))):
-        cells, heading = [row[column].strip() for _, row in sample], _plain(header[column])
+        cells, heading = [row.cell(column) for row in sample], _plain(header[column])
         is_named_so = bool(heading and _ID_HEADING.fullmatch(heading))
         if all(_NUMBER.fullmatch(cell) for cell in cells if cell not in ("", "NA")) and (
             not is_named_so and (column or _counts_rows(cells))
@@ -130,30 +130,31 @@ def read_property_table(path: Path, genes: ComparedGenes) -> PropertyTable:
     reader = NumberReader(len(header), columns, uses_decimal_commas(sample))
     rows, seen, matched, parts = chain(sample, text.rows), Counter[str](), [], []
     while batch := list(islice(rows, _CELLS_AT_ONCE // len(header))):
-        identifiers = [cells[gene_column].strip() for _, cells in batch]
+        identifiers = [row.cell(gene_column) for row in batch]
         seen.update(identifiers)
         wanted = [row for row, name in enumerate(identifiers) if genes.places(name)]
         matched += [identifiers[row] for row in wanted]
-        parts.append(reader.read(batch)[wanted])
+        parts.append(reader.read(batch)[wanted].T.copy())
         if len(matched) * len(columns) > MAX_VALUES:
             raise UserError(
                 f"{path}: more than {MAX_VALUES:,} values is past the limit. Average the "
                 "columns by type, or split the table"
             )
-    values = np.concatenate(parts)
+    values = np.concatenate(parts, axis=1)
     parts.clear()
-    values[:, [n for n, column in enumerate(columns) if column in reader.faults]] = np.nan
-    chosen, repeated = _one_row_a_gene(matched, values, genes)
-    values = values[list(chosen.values())]
+    faulty = [number for number, column in enumerate(columns) if column in reader.faults]
+    values[faulty] = np.nan
+    chosen, repeated = _one_row_a_gene(matched, values.T, genes)
     table = PropertyTable(
         [names[column] for column in columns],
         np.array(list(chosen), dtype=int),
-        np.ascontiguousarray(values.T),
+        values.take(np.array(list(chosen.values()), dtype=int), axis=1),
         {"rows": seen.total(), **genes.index.tally(seen)},
         repeated,
         {names[column]: "a label" for column in sorted(labels - {gene_column})},
     )
-    table.leave_out((n for n, column in enumerate(columns) if column in reader.faults), "")
+    del values
+    table.leave_out(faulty, "not numeric")
     for column, (line, cell) in sorted(reader.faults.items()):
         table.columns_left_out[names[column]] = f"not numeric: line {line} has {cell[:30]!r}"
     return table

@@ -38,12 +38,7 @@ def fit_columns(table: PropertyTable, genes: GeneLayout, neglog10p: Array) -> li
         sums = table.values.sum(axis=0, where=present)
         covariates = np.c_[covariates, sums / np.maximum(present.sum(axis=0), 1)]
     scores = np.column_stack([normal_scores(column) for column in neglog10p[table.places].T])
-    fits, last = [], None
-    for values, rows in zip(table.values, present, strict=True):
-        if last is None or not np.array_equal(rows, last):
-            regression, last = BlockRegression(scores[rows], covariates[rows], blocks[rows]), rows
-        fits.append(regression.fit(values[rows]))
-    return fits
+    return list(map(BlockRegression(scores, covariates, blocks).fit, table.values))
 
 
 class PropertyTests:

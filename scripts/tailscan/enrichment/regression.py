@@ -52,30 +52,40 @@ class BlockRegression:
         """`scores` has a column for each method, and `covariates` includes a constant."""
         lengths = np.linalg.norm(covariates, axis=0)
         vectors, sizes, _ = np.linalg.svd(covariates / np.where(lengths, lengths, 1), False)
-        self._basis = vectors[:, sizes > 1e-9 * sizes[0]]
-        self._scores = np.ascontiguousarray(self._residuals(scores).T)
+        self._basis = np.ascontiguousarray(vectors[:, sizes > 1e-9 * sizes[0]].T)
+        self._scores = self._residuals(np.ascontiguousarray(scores.T))
         self._firsts = np.flatnonzero(np.append(True, np.diff(blocks) != 0))
 
-    def _residuals(self, values: Array) -> Array:
-        return values - self._basis @ (self._basis.T @ values)
+    def _residuals(self, values: Array, inverse: Array | None = None) -> Array:
+        """If some genes are absent, their values are 0, and `inverse` undoes their weight."""
+        loadings = values @ self._basis.T
+        return values - (loadings if inverse is None else loadings @ inverse) @ self._basis
 
     def fit(self, values: Array) -> Fit | str:
-        """Or why there can be none."""
-        if values.min() == values.max():
+        """Or why there can be none. Genes whose value is NaN are left out."""
+        present = ~np.isnan(values)
+        given = values[present]
+        if (scale := np.ptp(given)) == 0:
             return "constant"
-        centred = values - values.mean()
-        scale = np.abs(centred).max()
-        x = self._residuals(centred / scale)
+        centred = np.where(present, (values - given.mean()) / scale, 0)
+        if present.all():
+            x, scores = self._residuals(centred), self._scores
+        else:
+            absent = self._basis[:, ~present]
+            kept, vectors = np.linalg.eigh(np.eye(len(absent)) - absent @ absent.T)
+            inverse = (vectors / np.where(kept > 1e-10, kept, np.inf)) @ vectors.T
+            x = self._residuals(centred, inverse) * present
+            scores = self._residuals(self._scores * present, inverse)
         weights = np.add.reduceat(x * x, self._firsts)
         total = weights.sum()
-        if total < _COLLINEAR * np.sum((centred / scale) ** 2):
+        if total < _COLLINEAR * (centred @ centred):
             return "the same as the average or another covariate"
         blocks = total**2 / np.sum(weights**2)
         if blocks < LEAST_BLOCKS:
             return "varies in too few places of the genome"
-        products = np.add.reduceat(self._scores * x, self._firsts, axis=1)
+        products = np.add.reduceat(scores * x, self._firsts, axis=1)
         effect = products.sum(axis=1) / total
         shifts = (effect[:, None] * weights - products) / (total - weights)
-        se = np.sqrt(np.sum(shifts**2, axis=1) * (1 - 1 / len(weights)))
+        se = np.sqrt(np.sum(shifts**2, axis=1) * (1 - 1 / np.count_nonzero(weights)))
         t = np.divide(effect, se, out=np.zeros_like(se), where=se > 0)
-        return Fit(effect / scale, se / scale, t_tail(t, blocks - 1), blocks, len(x))
+        return Fit(effect / scale, se / scale, t_tail(t, blocks - 1), blocks, len(given))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from tailscan.enrichment.figures import top_sets
+from tailscan.enrichment.figures import Records, top_sets
 from tailscan.enrichment.identifiers import describe_tally
 from tailscan.enrichment.method_files import method_files
 from tailscan.enrichment.set_tests import Enrichment
@@ -32,6 +32,16 @@ def _methods(settings: GeneSetSettings, enrichment: Enrichment) -> str:
         "loci by Fisher's method, with the best counting no more than the second best."
         + enrichment.genes.mhc_sentence()
     )
+
+
+def _one_locus_warnings(top: Records, method: str, alpha: float) -> list[str]:
+    """Among few sets the bar is low, and a best locus can tip one over it."""
+    return [
+        f"The gene set {row['set']} passes Bonferroni ({method}), but without its best locus its "
+        f"p-value is above {alpha:g}. Report the locus, not the set."
+        for row in top
+        if float(row["bonferroni"]) <= alpha < float(row["p_without_best_locus"])
+    ]
 
 
 def _section(
@@ -64,6 +74,8 @@ def _section(
 def analyse_gene_sets(settings: GeneSetSettings, results: Results, paths: list[Path]) -> Product:
     enrichment = Enrichment(settings, results, paths)
     product, found = method_files(results, enrichment.table, top_sets, "top_sets", settings.formats)
+    main, alpha = results.main_method, results.settings.correction.alpha
+    enrichment.warnings += _one_locus_warnings(found[main]["top"], main, alpha)
     summary = {
         "files": enrichment.matching,
         "sets_tested": len(enrichment.sets),
@@ -73,6 +85,6 @@ def analyse_gene_sets(settings: GeneSetSettings, results: Results, paths: list[P
         "methods": found,
         "mhc": enrichment.genes.mhc_record(),
     }
-    section = _section(settings, enrichment, results.main_method, found[results.main_method])
+    section = _section(settings, enrichment, main, found[main])
     product += Product({"summary.json": to_json(summary).encode()}, [section])
     return product.inside("enrichment")

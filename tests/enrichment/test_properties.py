@@ -1,0 +1,107 @@
+import mpmath
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from invented_results import invented_genes, null_scores, results_of, summary_in, table_in
+from scipy.stats import norm, rankdata
+
+from shared_files import shared
+from tailscan.enrichment.property_stage import analyse_gene_properties
+from tailscan.enrichment.regression import BlockRegression, t_tail
+from tailscan.enrichment.settings import PropertySettings
+
+COUNT = 3000
+GENES = invented_genes(COUNT, spacing=500_000)
+
+
+def analysed(folder, columns, scores=None, kind="genic"):
+    pd.DataFrame({"gene": GENES.symbol, **columns}).to_csv(folder / "table.csv", index=False)
+    results = results_of(GENES, scores, kind=kind)
+    return analyse_gene_properties(PropertySettings(), results, [folder / "table.csv"])
+
+
+def test_effects_and_errors_agree_with_statsmodels(tmp_path):
+    rng = np.random.default_rng(1)
+    values = pd.DataFrame(rng.normal(size=(COUNT, 4)), columns=list("abcd"))
+    scores = -np.log10(norm.sf(0.2 * values.b + rng.normal(size=COUNT // 6).repeat(6)))
+    values.loc[rng.random(COUNT) < 0.3, "c"] = np.nan
+    product = analysed(tmp_path, values, scores)
+    table = table_in(product, "properties/cauchy.tsv").set_index("property")
+    assert table.index[0] == "b" and product.sections[-1].figure in product.files
+    y, size = norm.ppf((rankdata(scores) - 0.5) / COUNT), np.log(GENES.n_variants)
+    given = np.c_[values.mean(axis=1), size, size**2, np.log(GENES.end - GENES.start + 1)]
+    blocks = (GENES.chrom.astype(int) * 100 + GENES.start // 3_000_000).to_numpy()
+    for name, x in values.items():
+        rows = x.notna().to_numpy()
+        model = sm.OLS(y[rows], sm.add_constant(np.c_[x, given][rows]))
+        fit = model.fit(cov_type="cluster", cov_kwds={"groups": blocks[rows]})
+        assert table.n_genes[name] == rows.sum()
+        assert table.effect[name] == pytest.approx(fit.params[1], rel=1e-5)
+        assert table.se[name] == pytest.approx(fit.bse[1], rel=0.02)
+    assert table.bonferroni.tolist() == pytest.approx(np.minimum(4 * table.p, 1), rel=1e-5)
+
+
+def test_the_error_is_the_jackknifes_and_the_test_is_one_sided():
+    x, y = np.random.default_rng(2).normal(size=(2, 200))
+    x, y, blocks = x - x.mean(), y + x - np.mean(y + x), np.arange(200) // 10
+    regression = BlockRegression(y[:, None], np.ones((200, 1)), blocks)
+    slopes = [x[rows] @ y[rows] / (x[rows] @ x[rows]) for rows in blocks != np.c_[:20]]
+    fit = regression.fit(x)
+    assert fit.se[0] ** 2 == pytest.approx(19 * np.mean((slopes - fit.effect) ** 2))
+    assert fit.neglog10p[0] > 5 and regression.fit(-x).neglog10p[0] < 1e-5
+
+
+@pytest.mark.parametrize(("t", "df"), [(2.0, 3.5), (30.0, 400.0), (200.0, 600.0)])
+def test_the_t_tail_holds_below_the_range_of_a_double(t, df):
+    p = mpmath.betainc(df / 2, 0.5, 0, df / (df + t * t), regularized=True) / 2
+    assert t_tail(np.array([t]), df)[0] == pytest.approx(float(-mpmath.log10(p)), rel=1e-6)
+
+
+def test_one_locus_cannot_make_a_tissue(tmp_path):
+    scores, marks = null_scores(COUNT), np.zeros((2, COUNT))
+    scores[6:12], marks[:, 6:12], marks[1, 50::150] = 30, 1, 1
+    product = analysed(tmp_path, {"spread": marks[1]}, scores)
+    assert table_in(product, "properties/cauchy.tsv").p[0] > 0.05
+    product = analysed(tmp_path, {"cluster": marks[0]}, scores)
+    assert "too few places of the genome): cluster" in product.sections[0].warnings[-1]
+
+
+def test_unusable_columns_are_named_and_change_nothing(tmp_path):
+    good = dict(zip("abc", np.random.default_rng(3).random((3, COUNT)), strict=True))
+    few = np.where(np.arange(COUNT) < 99, good["a"], np.nan)
+    product = analysed(tmp_path, {"flat": 900, "void": np.nan, "words": "x", "few": few} | good)
+    clean = analysed(tmp_path, good).files["properties/cauchy.tsv"]
+    assert product.files["properties/cauchy.tsv"] == clean
+    assert summary_in(product, "properties")["files"][0]["columns_left_out"] == {
+        "flat": "constant",
+        "void": "empty",
+        "words": "not numeric: line 2 has 'x'",
+        "few": "under 100 genes have a value",
+    }
+    assert len(product.sections[-1].warnings) == 4
+
+
+def test_a_column_of_averages_is_not_tested(tmp_path):
+    values = np.random.default_rng(4).random((3, COUNT))
+    product = analysed(tmp_path, dict(zip("abc", values, strict=True)) | {"mean": values.mean(0)})
+    assert sorted(table_in(product, "properties/cauchy.tsv").property) == ["a", "b", "c"]
+
+
+def test_a_study_without_genes_gets_a_warning(tmp_path):
+    product = analysed(tmp_path, {"a": np.arange(COUNT)}, kind="window")
+    assert table_in(product, "properties/cauchy.tsv").empty
+    assert "no property was tested" in product.sections[0].warnings[0]
+
+
+def test_schizophrenia_points_to_the_cortex():
+    magma = pd.read_csv(shared("data/gene_results/magma_schizophrenia.genes.out.gz"), sep=r"\s+")
+    names = {"GENE": "gene_id", "START": "start", "STOP": "end", "NSNPS": "n_variants"}
+    genes = magma.rename(columns=names).assign(
+        symbol=magma.GENE, chrom=magma.CHR.astype(str), gene_type=""
+    )
+    results = results_of(genes, -np.log10(magma.P), "GRCh37")
+    path = shared("data/expression/hpa_35_tissues_tpm.tsv.gz")
+    product = analyse_gene_properties(PropertySettings(), results, [path])
+    first = table_in(product, "properties/cauchy.tsv").loc[0]
+    assert first.property == "Cerebral.Cortex" and first.p < 1e-15
