@@ -1,5 +1,6 @@
 """Figure 2: y(alpha) = n P(U > t) / P(T > t) at the t where P(T > t) = alpha, for n = 3."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from tailscan.paper.draws import (
     two_sided,
     upper_quantile,
 )
+from tailscan.stats.api import CalibrationWarning
 
 N = 3
 PARAMETERS = (0.75, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
@@ -41,7 +43,9 @@ def simulate(rng: np.random.Generator, rho: float, draws: int) -> Chunk:
         count = int(np.ceil(_KEPT_SHARE * size))
         if rho == 1:  # the three are equal, so the smallest p-values give the largest sums
             p = p[np.argsort(p[:, 0])[:count]]
-        kept.append(np.sort(scores(p, _methods(rho)))[:, -count:])
+        # The error of that calibration is what the figure shows.
+        with warnings.catch_warnings(action="ignore", category=CalibrationWarning):
+            kept.append(np.sort(scores(p, _methods(rho)))[:, -count:])
     return {"largest": np.concatenate(kept, axis=1).astype(np.float32)}
 
 
