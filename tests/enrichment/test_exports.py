@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from invented_results import invented_genes, results_of
 
 from tailscan.enrichment.exports import score_files
-from tailscan.enrichment.gene_scores import probit_scores
+from tailscan.enrichment.z_scores import probit_scores
 
 SYMBOLS, ENTREZ = ["TP53", "BRCA1", "NO SUCH"], ["7157", "672", "999999999"]
 ENSEMBL = ["ENSG00000141510", "ENSG00000012048", "ENSG00000999999"]

@@ -24,6 +24,7 @@ FORMS = {
     "pandas": ",a,b\nG1,1.5,2\nG2,,0.25\nG3,7,100\n",
     "gct": "#1.2\n3\t2\nName\tDescription\ta\tb\nG1\t1\t1.5\t2\nG2\t5\t\t.25\nG3\t2\t7\t100\n",
     "gct 1.3": "#1.3\n3\t2\t0\t1\nid\ta\tb\nage\t4\t5\nG1\t1.5\t2\nG2\t\t.25\nG3\t7\t100\n",
+    "genes last": "a,b,gene\n1.5,2,G1\n,.25,G2\n7,100,G3\n",
     "labels": "gene,Entrez ID,start,a,b\nG1,5,9,1.5,2\nG2,8,1,,.25\nG3,2,4,7,100\n",
 }
 

@@ -24,11 +24,22 @@ def normal_name(identifier: str) -> str:
 
 
 @cache
+def _text(name: str) -> str:
+    if name.endswith(".gz"):
+        return gzip.decompress((RESOURCES / name).read_bytes()).decode()
+    return lzma.decompress((FOLDER / name).read_bytes()).decode()
+
+
 def _columns(name: str) -> tuple[list[str], list[str]]:
-    packed = ((RESOURCES if name.endswith(".gz") else FOLDER) / name).read_bytes()
-    text = (gzip if name.endswith(".gz") else lzma).decompress(packed).decode()
-    cells = text.rstrip("\n").replace("\n", "\t").split("\t")
+    cells = _text(name).rstrip("\n").replace("\n", "\t").split("\t")
     return cells[2::2], cells[3::2]
+
+
+def is_entrez_of(number: str, symbol: str) -> bool | None:
+    """None for an unknown symbol. For a few genes, a search is quicker than making an index."""
+    text = _text("symbols.tsv.xz")
+    start = text.find(f"\n{symbol}\t")
+    return text.startswith(f"\n{symbol}\t{number}\n", start) if start >= 0 else None
 
 
 def _links(names: list[str], targets: list[str]) -> Links:

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, ndtri_exp
+from scipy.special import ndtri
 
-from tailscan.stats.evidence import LN10, Array
+from tailscan.enrichment.z_scores import rank_shares
+from tailscan.stats.evidence import Array
 
 _GENES_PER_STRATUM, _MOST_STRATA = 200, 40
 
@@ -29,26 +30,8 @@ class GeneLayout:
         return np.c_[np.ones(len(self)), log_count, log_count**2, log_length, self.protein_coding]
 
 
-def rank_shares(values: Array) -> Array:
-    """(rank - 1/2) / n, with ties at their middle rank."""
-    _, index, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - counts / 2)[index] / len(values)
-
-
 def normal_scores(values: Array) -> Array:
     return ndtri(rank_shares(values))
-
-
-def probit_scores(neglog10p: Array) -> Array:
-    """The z whose upper tail is p. Above one half, p-values are first spread evenly, in order.
-
-    Combined p-values pile up near 1, and may equal it, which would give z down to minus infinity.
-    """
-    weak = neglog10p < np.log10(2)
-    z = np.empty(len(neglog10p))
-    z[~weak] = np.abs(ndtri_exp(-LN10 * neglog10p[~weak]))
-    z[weak] = ndtri(rank_shares(neglog10p[weak]) / 2)
-    return z
 
 
 def _strata(genes: GeneLayout) -> list[Array]:

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,24 +27,16 @@ class GeneSet:
 
 
 def _fields(line: str) -> list[str]:
-    if "\t" not in line:
-        return next(csv.reader([line], delimiter=max(";,", key=line.count)))
-    # Split first, so that a stray quote in a description cannot swallow the genes.
-    fields = line.split("\t")
-    return list(map(_unquoted, fields)) if '"' in line else fields
-
-
-def _unquoted(field: str) -> str:
-    text = field.strip()
-    return text[1:-1].replace('""', '"') if len(text) > 1 and text[0] == text[-1] == '"' else text
+    separator = "\t" if "\t" in line else max(";,", key=line.count)
+    if '"' in line:
+        with suppress(csv.Error):  # a stray quote in a description must not swallow the genes
+            return next(csv.reader([line], delimiter=separator, strict=True))
+    return line.split(separator)
 
 
 def _records(path: Path) -> Iterator[tuple[str, str, set[str]]]:
     for number, line in read_lines(path):
-        try:
-            fields = _fields(line)
-        except csv.Error:
-            fields = [line]
+        fields = _fields(line)
         if line.startswith(("#", "sep=")) or not any(map(str.strip, fields)):
             continue
         if len(fields) < 2 or not fields[0].strip():

@@ -13,7 +13,7 @@ from tailscan.genome.assemblies import Genome
 
 WAYS = ("own", "current", "alias", "date")  # the surest first
 EXAMPLES = 5
-_SAMPLE = 200
+_SAMPLE = 20
 
 
 class Match(NamedTuple):
@@ -34,17 +34,16 @@ def is_human(build: str, gene_ids: Iterable[str]) -> bool:
 def numbers_are_entrez(ids: Sequence[str], symbols: Sequence[str]) -> bool:
     """A gene file may number its genes in its own way. Then the symbols disagree with NCBI's."""
     step = max(1, len(ids) // _SAMPLE)
-    agree = [
-        gene_id in entrez
-        for gene_id, symbol in zip(ids[::step], symbols[::step], strict=True)
-        if gene_id.isdigit() and (entrez := catalogue.entrez_by_symbol().get(symbol.upper()))
-    ]
-    return 2 * sum(agree) >= len(agree)
+    sample = zip(ids[::step], symbols[::step], strict=True)
+    agree = [catalogue.is_entrez_of(*gene) for gene in sample if gene[0].isdigit()]
+    return agree.count(True) >= agree.count(False)
 
 
 def entrez_ids(ids: Sequence[str], symbols: Sequence[str]) -> list[tuple[str, ...]]:
     """Those of each human gene: by its ID, else its symbol, else an alias that no gene claims."""
     trusted, found = numbers_are_entrez(ids, symbols), []
+    if trusted and all(map(str.isdigit, ids)):
+        return list(zip(ids))
     for gene_id, symbol in zip(map(normal_name, ids), symbols, strict=True):
         if gene_id.isdigit():
             by_id: tuple[str, ...] = (gene_id,) if trusted else ()

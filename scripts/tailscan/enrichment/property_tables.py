@@ -56,7 +56,7 @@ def _counts_rows(cells: list[str]) -> bool:
 def _gene_column(header: list[str], sample: list[Row], index: GeneIndex) -> int:
     """The first that names genes. Row numbers and counts would pass for Entrez IDs."""
     known: dict[int, int] = {}
-    for column in range(min(_ID_COLUMNS, len(header))):
+    for column in (*range(min(_ID_COLUMNS, len(header) - 1)), len(header) - 1):
         cells, heading = [row.cell(column) for row in sample], _plain(header[column])
         is_named_so = bool(heading and _ID_HEADING.fullmatch(heading))
         if all(_NUMBER.fullmatch(cell) for cell in cells if cell not in ("", "NA")) and (
@@ -123,7 +123,9 @@ def read_property_table(path: Path, genes: ComparedGenes) -> PropertyTable:
     labels = {
         column
         for column, heading in enumerate(map(_plain, header))
-        if column <= max(gene_column, text.annotations)
+        if column == gene_column
+        or 0 < column <= text.annotations
+        or (column == 0 and (not heading or _counts_rows([row.cell(0) for row in sample])))
         or (heading and (_ID_HEADING.fullmatch(heading) or _PLACE_HEADING.fullmatch(heading)))
     }
     columns = [column for column in range(len(header)) if column not in labels]
