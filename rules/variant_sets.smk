@@ -1,0 +1,69 @@
+rule variant_set_tests:
+    """Find each set's members among the variants, and combine their p-values."""
+    input:
+        unpack(plan.job("variant_set_tests")),
+        variants=rules.qc.output.variants,
+    output:
+        tests=directory(WORK / "variant_sets"),
+        receipt=RECEIPTS / "variant_set_tests.json",
+    log:
+        LOGS / "variant_set_tests.log",
+    conda:
+        "../envs/tailscan.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(3000, per_input_mb=2),
+        runtime=minutes(10, per_input_gb=20),
+    params:
+        tailscan=plan.command,
+    shell:
+        "{params.tailscan} step variant_set_tests --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --variants {input.variants:q} "
+        "--tests {output.tests:q} 2> {log:q}"
+
+
+rule variant_sets:
+    """Correct the sets' p-values, and write their table."""
+    input:
+        unpack(plan.job("variant_sets")),
+        tests=rules.variant_set_tests.output.tests,
+    output:
+        table=plan.published("variant_sets.tsv"),
+        receipt=RECEIPTS / "variant_sets.json",
+    log:
+        LOGS / "variant_sets.log",
+    conda:
+        "../envs/tailscan.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000, per_input_mb=10),
+        runtime=minutes(5),
+    params:
+        tailscan=plan.command,
+    shell:
+        "{params.tailscan} step variant_sets --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --tests {input.tests:q} 2> {log:q}"
+
+
+rule variant_set_genes:
+    """Make gene lists, enrichment and tissue tests from sets that are named after genes."""
+    input:
+        unpack(plan.job("variant_set_genes")),
+        tests=rules.variant_set_tests.output.tests,
+        results=rules.correct.output.results,
+    output:
+        receipt=RECEIPTS / "variant_set_genes.json",
+    log:
+        LOGS / "variant_set_genes.log",
+    conda:
+        "../envs/tailscan.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1500, per_input_mb=20),
+        runtime=minutes(10, per_input_gb=100),
+    params:
+        tailscan=plan.command,
+    shell:
+        "{params.tailscan} step variant_set_genes --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --tests {input.tests:q} "
+        "--results {input.results:q} 2> {log:q}"

@@ -1,0 +1,124 @@
+"""The third stage: gene lists, enrichment and tissue tests from sets that are named after genes."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from tailscan.enrichment.exports import gene_exports
+from tailscan.enrichment.identifiers import GeneIndex, describe_tally, is_human
+from tailscan.enrichment.property_stage import analyse_gene_properties
+from tailscan.enrichment.set_stage import analyse_gene_sets
+from tailscan.errors import UserError
+from tailscan.genome.assemblies import chromosome_order
+from tailscan.regions.genes import Gene
+from tailscan.results.correct import with_corrections
+from tailscan.results.model import Results
+from tailscan.stats.evidence import Array
+from tailscan.storage.product import Product, Section
+from tailscan.storage.tables import tsv_text
+from tailscan.variant_sets.settings import SetGeneSettings
+from tailscan.variant_sets.table import FOLDER
+from tailscan.variant_sets.testing import SetTests
+
+LEAST_SHARE = 0.05
+_FLANKS = ("left_symbol", "right_symbol", "left_id", "right_id")
+_CAUTION = (
+    "Each set stands at its gene's place. Sets that share variants, or that reach far from their "
+    "genes, are correlated in ways that corrections by place see only in part."
+)
+
+
+def _genes_of_sets(tests: SetTests, study: Results) -> tuple[Array, dict[str, Any]]:
+    """Each set's row of the study's genes, or -1, and the tally of the names."""
+    ids, symbols, chroms = (study.genes[c].to_pylist() for c in ("gene_id", "symbol", "chrom"))
+    index = GeneIndex(ids, symbols, human=is_human(study.build, ids))
+    names, lead_chroms = (tests.tested[c].to_pylist() for c in ("set_id", "chrom"))
+    # Of a name's genes, such as the copies on X and Y, the one beside the lead variant is meant.
+    rows = [
+        min(index.find(name).genes, key=lambda gene: chroms[gene] != chrom, default=-1)
+        for name, chrom in zip(names, lead_chroms, strict=True)
+    ]
+    return np.array(rows), index.tally(set(names))
+
+
+def _as_results(settings: SetGeneSettings, tests: SetTests, study: Results, rows: Array) -> Results:
+    """The corrections stay those of all the sets, so the lists agree with variant_sets.tsv."""
+    table = with_corrections(tests.tested, settings.results).filter(rows >= 0)
+    table = table.rename_columns({"chrom": "lead_chrom"})
+    genes, count = study.genes.take(rows[rows >= 0]), len(table)
+    columns = {name: table[name] for name in table.column_names}
+    columns |= {name: genes[name] for name in Gene._fields}
+    columns |= {name: pa.repeat("", count) for name in _FLANKS}
+    columns |= {"region_id": table["set_id"], "name": genes["symbol"]}
+    chroms = genes["chrom"].to_pylist()
+    rank = {name: n for n, name in enumerate(sorted(set(chroms), key=chromosome_order))}
+    order = np.lexsort((genes["end"], genes["start"], [rank[chrom] for chrom in chroms]))
+    table = pa.table(columns | {"kind": pa.repeat("genic", count)}).take(order)
+    titled = replace(settings.results, study=f"{settings.results.study}_sets")
+    return Results(table, titled, study.genes, study.qc)
+
+
+def _section(results: Results, sets: int, tally: dict[str, Any]) -> Section:
+    warnings = []
+    if extra := len(results) - len(set(results["gene_id"])):
+        warnings.append(
+            f"{extra:,} variant sets are a gene's second or later. Its lists and score files take "
+            "its best set, which favours such genes; give one set a gene to avoid that."
+        )
+    if 2 * (far := int((results["lead_chrom"] != results["chrom"]).sum())) > len(results):
+        warnings.append(
+            f"{far:,} of {len(results):,} variant sets have their lead variant on another "
+            "chromosome than their gene. Check that the names are genes' and not serial numbers."
+        )
+    return Section(
+        "Genes from variant sets",
+        summary=[f"{len(results):,} of {sets:,} sets stand for a gene: {describe_tally(tally)}"],
+        notes=[_CAUTION],
+        warnings=warnings,
+        files=["genes.tsv", "gene_lists/README"],
+        methods=f"The {len(results):,} sets that are named after genes were also taken as those "
+        "genes' results, at the genes' positions.",
+    )
+
+
+def _from_sets(section: Section) -> Section:
+    return replace(
+        section,
+        title=section.title and f"{section.title}, from variant sets",
+        notes=[*section.notes, _CAUTION] if section.title else section.notes,
+        warnings=[f"From variant sets: {text}" for text in section.warnings],
+        methods=section.methods and f"With the variant sets as genes: {section.methods}",
+    )
+
+
+def analyse_as_genes(
+    settings: SetGeneSettings,
+    tests: SetTests,
+    study: Results,
+    gene_sets: list[Path],
+    gene_properties: list[Path],
+) -> Product:
+    rows, tally = _genes_of_sets(tests, study)
+    if (named := int((rows >= 0).sum())) < LEAST_SHARE * len(rows):
+        example = tests.tested["set_id"][int(rows.argmin())].as_py()
+        raise UserError(
+            f"{', '.join(file['source'] for file in tests.files)}: only {named:,} of {len(rows):,} "
+            f"sets are named after one of the study's {len(study.genes):,} genes (one is "
+            f"{example[:60]!r}). Name them by symbol, Entrez or Ensembl ID, or leave out "
+            "--variant-sets-as-genes"
+        )
+    results = _as_results(settings, tests, study, rows)
+    made = gene_exports(results)
+    if gene_sets or settings.of_gene_sets.bundled_sets:
+        made += analyse_gene_sets(settings.of_gene_sets, results, gene_sets)
+    if gene_properties:
+        made += analyse_gene_properties(settings.of_properties, results, gene_properties)
+    links = {
+        c: results[c] for c in ("set_id", "source", "gene_id", "symbol", "chrom", "start", "end")
+    }
+    files = {"genes.tsv": tsv_text(links).encode(), **made.files}
+    sections = [_section(results, len(rows), tally), *map(_from_sets, made.sections)]
+    return Product(files, sections).inside(FOLDER)

@@ -1,0 +1,93 @@
+"""The second stage: variant_sets.tsv, corrected as one family, and the account of the members."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailscan.results.cautions import cancellation_cautions
+from tailscan.results.correct import with_corrections
+from tailscan.results.model import Results
+from tailscan.results.result_tables import REGION_COLUMNS, regions_columns
+from tailscan.results.settings import ResultSettings
+from tailscan.storage.files import to_json
+from tailscan.storage.product import Product, Section
+from tailscan.storage.tables import format_p, tsv_text
+from tailscan.variant_sets.accounting import describe
+from tailscan.variant_sets.detection import SAIGE
+from tailscan.variant_sets.testing import SetTests
+
+FOLDER = "variant_sets"
+_LEADING = ("set_id", "source", "n_variants", "lead_variant")
+_SHOWN = 10
+
+
+def _warnings(tests: SetTests, results: Results) -> list[str]:
+    warnings = [f"{file['source']}: {text}." for file in tests.files for text in file["warnings"]]
+    files_by_name = pc.value_counts(tests.members["set_id"]).field("counts").to_numpy()
+    if shared := int((files_by_name > 1).sum()):
+        warnings.append(
+            f"{shared:,} set names are in more than one file. Each file's set is a test of its "
+            "own; to pool them, join the files."
+        )
+    cancelled = cancellation_cautions(results)
+    return warnings + [text.replace("the regions", "the variant sets") for text in cancelled]
+
+
+def _methods(tests: SetTests) -> str:
+    sources = "; ".join(
+        f"{file['source']}, {file['found'] + file['repeated']:,} of {file['members']:,} "
+        f"{file['members_are']} matched" + ", weighted as in the file" * file["weighted"]
+        for file in tests.files
+    )
+    return (
+        f"The same methods were applied to {len(tests.tested):,} sets of variants ({sources}), "
+        "which were corrected as a family of their own. A variant counted once in a set."
+    )
+
+
+def _section(tests: SetTests, results: Results) -> Section:
+    main, levels = results.main_method, results.settings.correction
+    rows = results.ranked(main)[:_SHOWN]
+    passed = [int(results.significant(main, name).sum()) for name in ("bonferroni", "fdr")]
+    table = {
+        "Set": results["set_id"][rows].tolist(),
+        **({"Source": results["source"][rows].tolist()} if len(tests.files) > 1 else {}),
+        "Variants": [f"{count:,}" for count in results["n_variants"][rows]],
+        "Lead variant": results["lead_variant"][rows].tolist(),
+        "p": format_p(results.score(main)[rows], 3),
+        "q": format_p(results[f"q_{main}"][rows], 3),
+    }
+    notes = [
+        "A small p says that some variant of the set is associated, or in LD with one that is. "
+        "Sets with the same lead variant are one finding."
+    ]
+    if any(file["form"] == SAIGE for file in tests.files):
+        notes.append("All of a SAIGE group's variants were tested, whatever their annotation.")
+    return Section(
+        "Variant sets",
+        summary=[
+            f"Of {len(results):,} sets, {passed[0]:,} pass Bonferroni and {passed[1]:,} pass FDR "
+            f"{levels.fdr:g} by {main}.",
+            *map(describe, tests.files),
+        ],
+        notes=notes,
+        warnings=_warnings(tests, results),
+        table=table,
+        files=["variant_sets.tsv", f"{FOLDER}/members.tsv"],
+        methods=_methods(tests),
+    )
+
+
+def set_tables(settings: ResultSettings, tests: SetTests) -> Product:
+    table = with_corrections(tests.tested, settings)
+    table = table.append_column("name", table["set_id"])
+    for name in set(REGION_COLUMNS) - set(table.column_names):  # a set has no kind or bounds
+        table = table.append_column(name, pa.repeat("", len(table)))
+    results = Results(table, settings, pa.table({}), {})
+    columns = {name: results[name] for name in _LEADING}
+    columns |= {k: v for k, v in regions_columns(results).items() if k not in REGION_COLUMNS}
+    texts = {
+        "variant_sets.tsv": tsv_text(columns),
+        f"{FOLDER}/members.tsv": tsv_text(tests.members.to_pydict()),
+        f"{FOLDER}/matching.json": to_json(tests.files),
+    }
+    return Product.of_texts(texts) + Product(sections=[_section(tests, results)])
