@@ -1,5 +1,6 @@
 """The third stage: gene lists, enrichment and tissue tests from sets that are named after genes."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from tailscan.variant_sets.testing import SetTests
 
 LEAST_SHARE = 0.05
 _FLANKS = ("left_symbol", "right_symbol", "left_id", "right_id")
+_BY_DISTANCE = re.compile(r"\.(nearest_genes|intergenic_flanks)\.")
 _CAUTION = (
     "Each set stands at its gene's place. Sets that share variants, or that reach far from their "
     "genes, are correlated in ways that corrections by place see only in part."
@@ -35,7 +37,7 @@ def _genes_of_sets(tests: SetTests, study: Results) -> tuple[Array, dict[str, An
     """Each set's row of the study's genes, or -1, and the tally of the names."""
     ids, symbols, chroms = (study.genes[c].to_pylist() for c in ("gene_id", "symbol", "chrom"))
     index = GeneIndex(ids, symbols, human=is_human(study.build, ids))
-    names, lead_chroms = (tests.tested[c].to_pylist() for c in ("set_id", "chrom"))
+    names, lead_chroms = (tests.tested[c].to_pylist() for c in ("set_id", "lead_chrom"))
     # Of a name's genes, such as the copies on X and Y, the one beside the lead variant is meant.
     rows = [
         min(index.find(name).genes, key=lambda gene: chroms[gene] != chrom, default=-1)
@@ -47,7 +49,6 @@ def _genes_of_sets(tests: SetTests, study: Results) -> tuple[Array, dict[str, An
 def _as_results(settings: SetGeneSettings, tests: SetTests, study: Results, rows: Array) -> Results:
     """The corrections stay those of all the sets, so the lists agree with variant_sets.tsv."""
     table = with_corrections(tests.tested, settings.results).filter(rows >= 0)
-    table = table.rename_columns({"chrom": "lead_chrom"})
     genes, count = study.genes.take(rows[rows >= 0]), len(table)
     columns = {name: table[name] for name in table.column_names}
     columns |= {name: genes[name] for name in Gene._fields}
@@ -84,6 +85,16 @@ def _section(results: Results, sets: int, tally: dict[str, Any]) -> Section:
     )
 
 
+def _gene_lists(results: Results) -> Product:
+    """Without those that pick genes by distance, which is what the sets are there to replace."""
+    made = gene_exports(results)
+    files = {name: data for name, data in made.files.items() if not _BY_DISTANCE.search(name)}
+    entries = re.split(r"(?m)^(?=\S)", bytes(files["gene_lists/README"]).decode())
+    guide = "".join(entry for entry in entries if not _BY_DISTANCE.search(entry))
+    files["gene_lists/README"] = f"From variant sets that are named after genes.\n{guide}".encode()
+    return replace(made, files=files)
+
+
 def _from_sets(section: Section) -> Section:
     return replace(
         section,
@@ -111,7 +122,7 @@ def analyse_as_genes(
             "--variant-sets-as-genes"
         )
     results = _as_results(settings, tests, study, rows)
-    made = gene_exports(results)
+    made = _gene_lists(results)
     if gene_sets or settings.of_gene_sets.bundled_sets:
         made += analyse_gene_sets(settings.of_gene_sets, results, gene_sets)
     if gene_properties:

@@ -85,6 +85,7 @@ def set_tables(settings: ResultSettings, tests: SetTests) -> Product:
     results = Results(table, settings, pa.table({}), {})
     columns = {name: results[name] for name in _LEADING}
     columns |= {k: v for k, v in regions_columns(results).items() if k not in REGION_COLUMNS}
+    columns["lead_variant_chrom"] = results["lead_chrom"]
     texts = {
         "variant_sets.tsv": tsv_text(columns),
         f"{FOLDER}/members.tsv": tsv_text(tests.members.to_pydict()),

@@ -104,7 +104,8 @@ def _lead_columns(variants: Variants, lead: Array) -> dict[str, pa.Array]:
     number = np.searchsorted(list(variants.first_row.values()), lead, "right") - 1
     chrom, position = pa.array(list(variants.counts)).take(number), variants.table["pos"].take(lead)
     place = pc.binary_join_element_wise(chrom, position.cast(pa.string()), ":")
-    return {"chrom": chrom, "lead_variant": pc.coalesce(variants.table["id"].take(lead), place)}
+    name = pc.coalesce(variants.table["id"].take(lead), place)
+    return {"lead_chrom": chrom, "lead_pos": position, "lead_variant": name}
 
 
 def _match_files(
