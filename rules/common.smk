@@ -8,7 +8,6 @@ from tailscan.steps import is_study
 
 IS_MAIN = workflow.modifier.is_main_snakefile()
 plan = Plan(config, workflow, IS_MAIN)
-TAILSCAN = plan.command(None, 1)
 STUDY, WORK, RECEIPTS, OWN = plan.patterns
 LOGS = STUDY / "logs"
 

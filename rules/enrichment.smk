@@ -15,9 +15,11 @@ rule gene_lists:
     resources:
         mem_mb=memory(500, per_input_mb=10),
         runtime=minutes(3, per_input_gb=20),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step gene_lists --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--results {input.results:q} 2> {log:q}"
+        "{params.tailscan} step gene_lists --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --results {input.results:q} 2> {log:q}"
 
 
 rule enrichment:
@@ -44,9 +46,12 @@ rule enrichment:
     resources:
         mem_mb=memory(1000, per_input_mb=20),
         runtime=minutes(10, per_input_gb=100),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step enrichment --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--results {input.results:q} --gallery {output.gallery:q} 2> {log:q}"
+        "{params.tailscan} step enrichment --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --results {input.results:q} "
+        "--gallery {output.gallery:q} 2> {log:q}"
 
 
 rule properties:
@@ -73,6 +78,9 @@ rule properties:
     resources:
         mem_mb=memory(1500, per_input_mb=20),
         runtime=minutes(10, per_input_gb=100),
+    params:
+        tailscan=plan.command,
     shell:
-        "{TAILSCAN} step properties --settings {input.settings:q} --receipt {output.receipt:q} "
-        "--results {input.results:q} --gallery {output.gallery:q} 2> {log:q}"
+        "{params.tailscan} step properties --settings {input.settings:q} "
+        "--receipt {output.receipt:q} --results {input.results:q} "
+        "--gallery {output.gallery:q} 2> {log:q}"

@@ -3,7 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from tailscan.errors import UserError
 from tailscan.locations import RESOURCES
@@ -11,8 +11,9 @@ from tailscan.locations import RESOURCES
 MAX_POSITION = 2**31 - 1
 MAX_CHROMOSOMES = 5000
 BUNDLED_BUILDS = ("GRCh37", "GRCh38")
+HUMAN_BUILDS = (*BUNDLED_BUILDS, "NCBI36")
 _BUILD_NAMES = {
-    "NCBI36": r"ncbi_?36|hg18|b36|build_?36",
+    "NCBI36": r"ncbi_?36|grch_?36|hg18|b36|build_?36",
     "GRCh37": r"grch_?37|hg19|b37|build_?37|hs37d5|g1k_v37",
     "GRCh38": r"grch_?38|hg38|b38|build_?38|hs38dh",
 }
@@ -39,6 +40,7 @@ def canonical_build(name: object) -> str:
 
 def build_named_in(text: str) -> str | None:
     """The first human build that a header line mentions."""
+    text = re.sub(r"(?i)\b(build|ncbi|grch) (?=3[678]\b)", r"\1", text)
     mentions = [
         (match.start(), build)
         for build, pattern in _BUILD_NAMES.items()
@@ -111,7 +113,9 @@ class Genome:
         return chrom, int(match[2]), int(match[3])
 
 
-def chromosome_order(name: str) -> tuple[int, list[str]]:
+@lru_cache(maxsize=2 * MAX_CHROMOSOMES)
+def chromosome_order(name: str) -> str:
     """Sort key: 1, 2, ... 22, X, Y, MT, with numbers inside other names in numeric order."""
     rank = 0 if name[:1].isdigit() else {"X": 1, "Y": 2, "MT": 3}.get(name, 4)
-    return rank, [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+    parts = (part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name))
+    return "\0".join((str(rank), *parts))

@@ -3,6 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
+from tailscan.genome.assemblies import MAX_POSITION
+from tailscan.results.loci import Locus
 from tailscan.results.model import Results
 from tailscan.stats.evidence import Array
 from tailscan.storage.tables import as_numpy
@@ -47,10 +49,13 @@ def count_outside(results: Results, method: str, threshold: str) -> int | None:
     return int(((before < 0) | (np.maximum.accumulate(end)[before] < places)).sum())
 
 
-def count_between(results: Results, chroms: Array, starts: Array, ends: Array) -> Array | None:
-    """The significant variants in each of some stretches, whatever region they are in."""
-    if results.significant_variants is None:
-        return None
+def count_near(results: Results, loci: list[Locus]) -> list[int]:
+    """The significant variants within loci.distance of each locus, whatever region they are in."""
+    if results.significant_variants is None or not loci:
+        return [0] * len(loci)
     places = np.sort(_places(results, results.significant_variants))
-    low, high = ((chroms << 32) + np.clip(x, 0, (1 << 32) - 1) for x in (starts, ends))
-    return places.searchsorted(high, "right") - places.searchsorted(low)
+    offsets = results.chromosome_number[[locus.lead for locus in loci]] << 32
+    reach = min(results.settings.loci.distance, MAX_POSITION)
+    low = offsets + [max(0, locus.start - reach) for locus in loci]
+    high = offsets + [locus.end + reach for locus in loci]
+    return (places.searchsorted(high, "right") - places.searchsorted(low)).tolist()

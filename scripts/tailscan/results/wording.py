@@ -33,12 +33,17 @@ def against_single_variants(summary: Mapping[str, Any]) -> list[str]:
     threshold = f"p < {threshold_text(float(summary['variant_threshold']))}"
     loci, alone = int(summary["loci_fdr"]), int(summary["loci_fdr_without_significant_variant"])
     is_group = summary["significant_variants"] in (None, "")
+    strict = int(summary["loci_bonferroni"])
+    stricter = (
+        f" (at Bonferroni {float(summary['bonferroni_level']):g}: "
+        f"{int(summary['loci_bonferroni_without_significant_variant']):,} of {strict:,})"
+    )
     lines = []
     if loci:
         lines.append(
             f"{alone:,} of {plural(loci, 'locus', 'loci')} at {fdr} "
             f"{'holds' if alone == 1 else 'hold'} no variant with {threshold}"
-            f"{' in any of the studies' * is_group}."
+            f"{' in any of the studies' * is_group}{stricter * bool(strict)}."
         )
     if is_group:
         return lines

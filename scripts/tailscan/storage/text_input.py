@@ -1,10 +1,9 @@
 """Any text file, however it was compressed or encoded, as blocks of whole UTF-8 lines."""
 
-import bz2
 import codecs
-import io
 import lzma
 import re
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,22 +11,24 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from isal import igzip, isal_zlib
+from isal import isal_zlib
 
 from tailscan.errors import UserError
+from tailscan.storage.containers import data_chunks
 from tailscan.terminal.meter import meter
 
 MAX_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 22
-_BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _DAMAGE: tuple[Any, ...] = (
     EOFError,
     OSError,
-    UnicodeDecodeError,
+    UnicodeError,
     zlib.error,
     isal_zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
+    tarfile.TarError,
+    NotImplementedError,  # zipfile, on a damaged version number
 )
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,52 +37,6 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WEB_PAGE = re.compile(rb"\s*(<!doctype|<html|<head|<body|<\?xml|<error|<h1|<title|<!--)", re.I)
-_SIDE_FILE = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e|md5)|\.(md5|pdf|tbi|ya?ml)$", re.I)
-
-
-def _zip_member(path: Path, raw: Any, stack: ExitStack) -> Any:
-    archive = stack.enter_context(zipfile.ZipFile(raw))
-    names = [name for name in archive.namelist() if not name.endswith("/")]
-    if "[Content_Types].xml" in names or "mimetype" in names:
-        raise UserError(f"{path}: this is a spreadsheet. Save it as tab-separated text")
-    data = [name for name in names if not _SIDE_FILE.search(name)] or names
-    if len(data) != 1:
-        raise UserError(
-            f"{path}: the archive holds {len(data)} files ({', '.join(data[:5])}). "
-            "Unpack it and name the ones to read"
-        )
-    try:
-        return archive.open(data[0])
-    except (RuntimeError, NotImplementedError) as error:
-        raise UserError(f"{path}: cannot open the archive ({error}). Unpack it first") from None
-
-
-def _open_unpacked(path: Path, stream: Any, stack: ExitStack) -> Any:
-    head = stream.peek(16)
-    if head[:4] == b"\x1f\x8b\x08\x04" and head[12:14] == b"BC":
-        # bgzip writes many small gzip files in a row, so a cut between two would pass unseen.
-        stream.seek(max(0, path.stat().st_size - len(_BGZIP_END)))
-        if stream.read() != _BGZIP_END:
-            raise EOFError("the bgzip end marker is missing")
-        stream.seek(0)
-    if head[:4] == b"PK\x03\x04":
-        stream = stack.enter_context(_zip_member(path, stream, stack))
-    for _ in range(2):  # a server may compress a compressed file again
-        head = stream.peek(16)
-        if head[:2] == b"\x1f\x8b":
-            stream = igzip.IGzipFile(fileobj=stream)
-        elif re.match(rb"BZh[1-9]", head):
-            stream = bz2.BZ2File(stream)
-        elif head[:6] == b"\xfd7zXZ\0":
-            stream = lzma.LZMAFile(stream)  # noqa: SIM115
-        elif re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", head):
-            import pyarrow as pa
-
-            stream = io.BufferedReader(pa.CompressedInputStream(stream, "zstd"))
-        else:
-            break
-        stack.enter_context(stream)
-    return stream
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -99,14 +54,12 @@ def _utf8_chunks(path: Path, size: int) -> Iterator[bytes]:
     with ExitStack() as stack:
         raw = stack.enter_context(path.open("rb"))
         show = stack.enter_context(meter(f"reading {path.name}", path.stat().st_size))
-        stream = _open_unpacked(path, raw, stack)
-        chunk = stream.read(size)
-        encoding = _wide_encoding(chunk)
-        decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-        while chunk:
+        decoder = None
+        for number, chunk in enumerate(data_chunks(path, raw, size)):
+            if number == 0 and (encoding := _wide_encoding(chunk)):
+                decoder = codecs.getincrementaldecoder(encoding)()
             yield decoder.decode(chunk).encode() if decoder else chunk
             show(raw.tell())
-            chunk = stream.read(size)
         if decoder:
             decoder.decode(b"", final=True)
 
@@ -119,8 +72,6 @@ def _check_is_text(path: Path, head: bytes, json_expected: bool) -> None:
         )
     if head.startswith(b"version https://git-lfs"):
         raise UserError(f"{path}: this is a Git LFS pointer, not data. Run 'git lfs pull'")
-    if head[257:262] == b"ustar":
-        raise UserError(f"{path}: this is a tar archive. Unpack it and name the files to read")
     if b"\0" in head[:4096]:
         raise UserError(f"{path}: this is not a text table. Export it as tab-separated text")
 

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
@@ -14,19 +14,21 @@ from typing import Any, TypeVar
 from tailscan.errors import UserError
 from tailscan.storage.files import atomic, check_checksum, write_json
 from tailscan.sumstats.checks import findings as checks
-from tailscan.sumstats.checks.p_distribution import Distribution
-from tailscan.sumstats.checks.row_sample import RowSample
+from tailscan.sumstats.checks.build_findings import check_build
+from tailscan.sumstats.checks.build_witnesses import Testimony
+from tailscan.sumstats.checks.strata import strata_findings
+from tailscan.sumstats.cleaning.dropped_rows import compress
 from tailscan.sumstats.cleaning.p_origin import BOUNDED, FLOORED, RECOVERED
-from tailscan.sumstats.cleaning.positions import PositionLookup
-from tailscan.sumstats.cleaning.row_filters import Tally, screen_block
-from tailscan.sumstats.cleaning.scratch_rows import DROPPED_COLUMNS, Store
-from tailscan.sumstats.cleaning.sorted_variants import compress, finish_chromosome
+from tailscan.sumstats.cleaning.scratch_rows import DROPPED_COLUMNS, UNCERTAIN, Store
+from tailscan.sumstats.cleaning.screening import Screening
+from tailscan.sumstats.cleaning.sorted_variants import Finished, finish_group
+from tailscan.sumstats.cleaning.zero_p import Recovery, floor_for_zero
 from tailscan.sumstats.reading.cells import data_blocks
-from tailscan.sumstats.reading.metadata import build_in_preamble
-from tailscan.sumstats.reading.source import Source
 from tailscan.sumstats.settings import QcSettings
+from tailscan.sumstats.study import Study
 from tailscan.sumstats.variants import VariantWriter
 
+_MOST_PASSES = 3
 T = TypeVar("T")
 
 
@@ -48,25 +50,92 @@ def _in_parallel(tasks: Iterable[Callable[[], T]], threads: int, ahead: int) -> 
             yield pending.popleft().result()
 
 
-def _open_sources(paths: list[Path], options: QcSettings, positions: Path | None) -> list[Source]:
-    lookup = PositionLookup(positions, options.build) if positions else None
-    if lookup and (stated := build_in_preamble(lookup.preamble)) not in (None, options.build):
-        raise UserError(
-            f"{positions}: its header says {stated}, but the build is set to {options.build}. "
-            "Use a positions file of the same build"
-        )
-    sources = [Source(path, options, lookup) for path in paths]
+def _screen(screening: Screening, threads: int) -> None:
+    tasks = (
+        partial(screening.screen, source, block)
+        for source in screening.sources
+        for block in data_blocks(source.path, source.header)
+    )
+    for part in _in_parallel(tasks, threads, ahead=2):
+        screening.tally.add(part)
 
-    def meaning(source: Source) -> dict[str, str]:
-        return {role: name.lower() for role, name in source.columns.items()}
 
-    for source in sources[1:]:
-        if differing := sorted(meaning(source).items() ^ meaning(sources[0]).items()):
-            raise UserError(
-                f"{source.path}: its columns differ from those of {paths[0].name} "
-                f"({', '.join(name for _, name in differing)}). The files of one study must match"
-            )
-    return sources
+def _recovery(screening: Screening, store: Store) -> Recovery:
+    sample, strongest = screening.sample.table, screening.tally.strongest
+    recovery = Recovery(floor_for_zero(sample, strongest), strongest, {})
+    if store.has(UNCERTAIN) and (role := screening.sources[0].layout.p_role):
+        recovery.choose(screening.shortlist.statistics, sample, role)
+    return recovery
+
+
+def _finish(
+    screening: Screening, store: Store, recovery: Recovery, folder: Path | None, threads: int
+) -> Finished:
+    total = Finished()
+    in_ids = any(source.alleles_in_ids for source in screening.sources)
+    tasks = (
+        partial(finish_group, store, g, recovery, bool(folder), in_ids) for g in store.groups()
+    )
+    dropped_path = folder / "dropped.tsv.gz" if folder else Path(os.devnull)
+    with dropped_path.open("wb") as dropped_rows, closing(VariantWriter(folder)) as writer:
+        dropped_rows.write(compress("\t".join(DROPPED_COLUMNS).encode() + b"\n"))
+        for done in _in_parallel(tasks, threads, ahead=1):
+            dropped_rows.write(done.dropped_gzip)
+            writer.add(done.variants)
+            total.add(done)
+    screening.tally.dropped += total.dropped
+    if screening.tally.rows != total.distribution.count + screening.tally.dropped.total():
+        raise AssertionError("rows read do not equal rows kept plus rows dropped")
+    return total
+
+
+def _result(
+    build: str | None,
+    screening: Screening,
+    testimony: Testimony,
+    recovery: Recovery,
+    done: Finished,
+) -> QcResult:
+    sources, options, tally = screening.sources, screening.options, screening.tally
+    first, distribution, marks = sources[0], done.distribution, done.marks
+    adjusted = {"recovered": marks[RECOVERED], "floored": marks[FLOORED], "bounded": marks[BOUNDED]}
+    comparison = None
+    if first.layout.effects_match_p:
+        comparison = checks.compare_with_effects(screening.sample.table, first.layout.p_role)
+    findings, build_check = check_build(build, testimony, screening)
+    compared = distribution.count + done.dropped["conflicting_duplicate"]
+    findings += strata_findings(sources, options.test, done.repeats, done.repeated_at, compared)
+    if not distribution.count:
+        findings.append(checks.Finding(checks.nothing_left(tally), True))
+    else:
+        findings += checks.top_hits_findings(distribution, options.allow_top_hits)
+        findings += checks.drop_findings(tally, ["id_not_placed"] * options.place_by_hapmap3)
+    findings += checks.selection_findings(tally, first.reading.only_test)
+    findings += checks.missing_file_findings(len(sources), first.reading.build, done.counts)
+    findings += checks.value_findings(adjusted, recovery.floor, comparison, tally)
+    notes = [*first.layout.notes, *(source.metadata.note for source in sources)]
+    findings += [checks.Finding(note) for note in notes if note]
+    findings = list(dict.fromkeys(findings))
+    trusted = recovery.trusted.values() if adjusted["recovered"] else []
+    report = {
+        "build": build,
+        "build_check": build_check,
+        "layout": first.layout.facts["name"],
+        "columns": first.columns,
+        "positions_from": first.placement.origin,
+        "zero_based": first.metadata.zero_based,
+        "rows_read": tally.rows,
+        "rows_kept": distribution.count,
+        "dropped": dict(sorted(tally.dropped.items())),
+        "p_adjusted": adjusted,
+        "p_recovered_from": [list(statistic.columns) for statistic in trusted],
+        "max_neglog10p": distribution.maximum if distribution.count else None,
+        "lambda_gc": round(distribution.inflation(), 3) if distribution.count else None,
+        "p_against_beta_se": comparison,
+        "chromosomes": done.counts,
+        "warnings": [finding.message for finding in findings],
+    }
+    return QcResult(report, [finding.message for finding in findings if finding.stops_run])
 
 
 def run_qc(
@@ -76,73 +145,23 @@ def run_qc(
     positions: Path | None = None,
     threads: int = 2,
 ) -> QcResult:
-    """Check the files. With a folder, also write each chromosome's variants and dropped rows."""
-    sources = _open_sources(paths, options, positions)
-    tally, sample, distribution = Tally(), RowSample(), Distribution()
-    marks: Counter[int] = Counter()
-    per_chromosome = {}
-    dropped_path = folder / "dropped.tsv.gz" if folder else Path(os.devnull)
-    with closing(Store(folder or Path(tempfile.gettempdir()))) as store:
-        screening = (
-            partial(screen_block, source, block, options, store, sample)
-            for source in sources
-            for block in data_blocks(source.path, source.header)
-        )
-        for part in _in_parallel(screening, threads, ahead=2):
-            tally.add(part)
-        floor = checks.floor_for_zero(sample.table, tally.strongest)
-        chromosomes = store.in_order()
-        finishing = (partial(finish_chromosome, store, c, floor, bool(folder)) for c in chromosomes)
-        with dropped_path.open("wb") as dropped_rows, closing(VariantWriter(folder)) as writer:
-            dropped_rows.write(compress("\t".join(DROPPED_COLUMNS).encode() + b"\n"))
-            for chrom, done in zip(chromosomes, _in_parallel(finishing, threads, 1), strict=True):
-                dropped_rows.write(done.dropped_gzip)
-                writer.add(done.variants)
-                distribution.add(done.distribution)
-                tally.dropped += done.dropped
-                marks += done.marks
-                if count := done.distribution.count:
-                    per_chromosome[chrom] = count
-
-    if tally.rows != distribution.count + tally.dropped.total():
-        raise AssertionError("rows read do not equal rows kept plus rows dropped")
-    first = sources[0]
-    adjusted = {"recovered": marks[RECOVERED], "floored": marks[FLOORED], "bounded": marks[BOUNDED]}
-    comparison = None
-    if first.layout.effects_match_p:
-        comparison = checks.compare_with_effects(sample.table, first.layout.p_role)
-    findings = list(checks.build_findings(options.build, sources, tally))
-    if not tally.rows:
-        raise UserError(f"{paths[0]}: {checks.nothing_left(0, tally.dropped)}")
-    if not distribution.count:
-        findings.append(checks.Finding(checks.nothing_left(tally.rows, tally.dropped), True))
-    else:
-        findings += checks.top_hits_findings(distribution, options.allow_top_hits)
-        findings += checks.drop_findings(tally.rows, tally.dropped)
-    findings += checks.missing_file_findings(len(paths), options.build, per_chromosome)
-    findings += checks.value_findings(adjusted, floor, comparison, tally)
-    notes = [*first.layout.notes, *(source.metadata.note for source in sources)]
-    findings += [checks.Finding(note) for note in notes if note]
-    findings = list(dict.fromkeys(findings))
-    report = {
-        "build": options.build,
-        "layout": first.layout.facts["name"],
-        "columns": first.columns,
-        "positions_from": first.position_from,
-        "zero_based": first.metadata.zero_based,
-        "rows_read": tally.rows,
-        "rows_kept": distribution.count,
-        "dropped": dict(sorted(tally.dropped.items())),
-        "p_adjusted": adjusted,
-        "max_neglog10p": distribution.maximum if distribution.count else None,
-        "lambda_gc": round(distribution.inflation(), 3) if distribution.count else None,
-        "p_against_beta_se": comparison,
-        "chromosomes": per_chromosome,
-        "warnings": [finding.message for finding in findings],
-    }
-    if folder and distribution.count:
-        write_json(folder / "quantiles.json", distribution.quantiles())
-    return QcResult(report, [finding.message for finding in findings if finding.stops_run])
+    """Check the files. With a folder, also write the variants and the dropped rows."""
+    study = Study(paths, options, positions)
+    for attempt in range(1, _MOST_PASSES + 1):
+        with closing(Store(folder or Path(tempfile.gettempdir()))) as store:
+            screening = study.screening(store)
+            _screen(screening, threads)
+            if not screening.tally.rows:
+                raise UserError(f"{paths[0]}: {checks.nothing_left(screening.tally)}")
+            testimony = study.testimony(screening)
+            if attempt == _MOST_PASSES or not study.revise(screening, testimony):
+                recovery = _recovery(screening, store)
+                done = _finish(screening, store, recovery, folder, threads)
+                break
+    if folder and done.distribution.count:
+        write_json(folder / "quantiles.json", done.distribution.quantiles())
+    build = study.reading.build if study.given_build or testimony.build else None
+    return _result(build, screening, testimony, recovery, done)
 
 
 def clean_study(

@@ -5,9 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tailscan.results.figures import style
-from tailscan.results.figures.manhattan import choose_cap
+from tailscan.results.cap import choose_cap
 from tailscan.results.model import Results
 from tailscan.stats.evidence import Array
+from tailscan.sumstats.variants import Variants
 
 
 def _qq_frame(axes: Axes, count: int, highest: float, cap: float, title: str) -> None:
@@ -24,14 +25,19 @@ def _expected(ranks: Array, count: int) -> Array:
     return -np.log10((ranks - 0.5) / count)
 
 
-def qq(results: Results, quantiles: dict[str, list[float]], inflation: float) -> Figure:
-    figure, (variants, regions) = style.panels(1, 2, (4.7, 3.3))
-    cap = choose_cap(results, results.main_method)
-    ranks, observed = np.array(quantiles["rank"]), np.array(quantiles["neglog10p"])
+def _qq_of_variants(axes: Axes, variants: Variants, inflation: float, cap: float) -> None:
+    ranks, observed = (np.array(variants.quantiles[key]) for key in ("rank", "neglog10p"))
     count = int(ranks[-1])
     title = f"{count:,} variants, \N{GREEK SMALL LETTER LAMDA} = {inflation:.3f}"
-    _qq_frame(variants, count, observed.max(), cap, title)
-    style.dots(variants, _expected(ranks, count), np.minimum(observed, cap), style.DARK)
+    _qq_frame(axes, count, observed.max(), cap, title)
+    style.dots(axes, _expected(ranks, count), np.minimum(observed, cap), style.DARK)
+
+
+def qq(results: Results, variants: Variants | None) -> Figure:
+    figure, axes = style.panels(1, 2 if variants else 1, (4.7, 3.3))
+    cap, regions = choose_cap(results, results.main_method), axes[-1]
+    if variants:
+        _qq_of_variants(axes[0], variants, results.qc["lambda_gc"], cap)
     highest = max(results.score(method).max() for method in results.methods)
     title = f"{len(results):,} regions (under LD, only the tail is calibrated)"
     _qq_frame(regions, len(results), highest, cap, title)

@@ -7,7 +7,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from tailscan.results.figures import diagnostics, manhattan, region_views, style
+from tailscan.results.figures import diagnostics, locus_view, manhattan, rescued, style
 from tailscan.results.model import Results
 from tailscan.results.settings import FigureSettings
 from tailscan.storage.product import Product
@@ -18,13 +18,14 @@ _inherited: Drawings = {}
 
 
 def _drawings(settings: FigureSettings, results: Results, variants: Variants | None) -> Drawings:
-    drawings: Drawings = {"methods_side_by_side": partial(manhattan.side_by_side, results)}
+    """The slowest come first, so that the processes finish together."""
+    drawings: Drawings = {
+        "top_regions": partial(locus_view.top_regions, results, variants),
+        "methods_side_by_side": partial(manhattan.side_by_side, results),
+        "qq": partial(diagnostics.qq, results, variants),
+    }
     if variants:
-        drawings |= {
-            "top_regions": partial(region_views.top_regions, results, variants),
-            "rescued_regions": partial(region_views.rescued_regions, results, variants),
-            "qq": partial(diagnostics.qq, results, variants.quantiles, results.qc["lambda_gc"]),
-        }
+        drawings["rescued_regions"] = partial(rescued.rescued_regions, results, variants)
     drawings["method_against_method"] = partial(diagnostics.method_against_method, results)
     return drawings | {
         f"manhattan_{method}": partial(manhattan.manhattan, results, method, settings.labels)

@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from tailscan.results.cap import choose_cap
 from tailscan.results.figures import style
 from tailscan.results.figures.labels import RING, place_labels
-from tailscan.results.loci import significant_loci, top_loci
+from tailscan.results.loci import significant_loci
 from tailscan.results.model import THRESHOLDS, Results
 from tailscan.stats.evidence import Array
 
@@ -46,14 +47,6 @@ class GenomeAxis:
         axes.set_xticks(self._centres[shown], self.names[shown], fontsize=8)
         axes.tick_params(axis="x", length=0)
         axes.set_xlabel("Chromosome")
-
-
-def choose_cap(results: Results, method: str) -> float:
-    """A height at which to cut off peaks that would flatten the rest, or infinity."""
-    score, line = results.score(method), results.bonferroni_line
-    peaks = [score[locus.lead] for locus in top_loci(results, method, 3)]
-    cap = 5 * math.ceil(np.clip(1.15 * peaks[-1] * (len(peaks) > 1), 3 * line, 10 * line) / 5)
-    return cap if score.max() > 1.5 * cap else math.inf
 
 
 def _draw(

@@ -60,19 +60,21 @@ def panels(
     count: int | None = None,
     left: float = 0.7,
     top: float = 0.4,
+    between: float = 0.7,
+    bottom: float = 0,
 ) -> tuple[Figure, list[Axes]]:
     """A grid of axes of a given size in inches. Fixed margins draw faster than fitted ones."""
     width, height = size
-    right, below, between = 0.2, 0.55, 0.7
+    right, below = 0.2, 0.55
     total_width = left + columns * width + (columns - 1) * between + right
-    total_height = rows * (top + height + below)
+    total_height = rows * (top + height + below) + bottom
     figure = Figure((total_width, total_height), dpi=DPI)
     FigureCanvasAgg(figure)
     axes = []
     for number in range(rows * columns if count is None else count):
         row, column = divmod(number, columns)
         x = left + column * (width + between)
-        y = (rows - 1 - row) * (top + height + below) + below
+        y = (rows - 1 - row) * (top + height + below) + below + bottom
         box = (x / total_width, y / total_height, width / total_width, height / total_height)
         axes.append(figure.add_axes(box))
     return figure, axes

@@ -1,9 +1,7 @@
 """Findings about a study as a whole. A finding that would make results wrong stops a run."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +9,22 @@ import pyarrow as pa
 
 from tailscan.genome.assemblies import Genome
 from tailscan.sumstats.checks.p_distribution import Distribution
-from tailscan.sumstats.cleaning.row_filters import HUMAN_BUILDS, Tally
-from tailscan.sumstats.reading.numbers import Floats, rounding_error, to_floats
-from tailscan.sumstats.reading.source import Source
+from tailscan.sumstats.cleaning.row_selection import TESTS
+from tailscan.sumstats.cleaning.statistic_fit import z_range_of_p, z_range_of_statistic
+from tailscan.sumstats.cleaning.tally import Tally
+from tailscan.sumstats.reading.column_names import listing
+from tailscan.sumstats.reading.numbers import z_of_neglog10p
 
-SMALLEST_DOUBLE = -math.log10(5e-324)
 _UNREADABLE = ("wrong_number_of_columns", "unreadable_p", "bad_position", "p_out_of_range")
-_ROUTINE = ("other_test", "excluded_region", "low_maf", "low_info", "low_n", "repeated_header")
+_ROUTINE = ("other_test", "not_selected", "excluded_region", "low_maf", "low_info", "low_n")
 _ADVICE = {
     "other_test": "To use a test other than the additive one, set qc.test.",
+    "not_selected": "Check the value given to --where (qc.where).",
     "p_out_of_range": "If the column holds logarithms, name it as neglog10p, log10p or lnp.",
     "unknown_chromosome": "For another species, set build to the name of its assembly.",
     "id_not_placed": "Use a positions file with the same variant IDs.",
+    "failed_fit": "Their p is 0, but their SE is 0 too, or their own statistic shows no association.",
+    "flagged_by_source": "To keep them, use --keep-flagged (qc.keep_flagged).",
 }
 
 
@@ -31,72 +33,36 @@ class Finding(NamedTuple):
     stops_run: bool = False
 
 
-def floor_for_zero(sample: pa.Table | None, strongest: float) -> float:
-    """-log10 of the value that stands in for a p of 0 that nothing can recover.
-
-    Normally 0 means underflow. In a file rounded to a few decimals it only means 'less than half
-    a unit of the last one', and the smallest double would invent hundreds of orders of magnitude.
-    """
-    if sample is not None and sample.num_rows >= 1000:
-        p = 10.0 ** -sample["neglog10p"].to_numpy()
-        for decimals in range(2, 9):
-            units = np.append(p, 10.0**-strongest) * 10**decimals
-            if 0.5 < units[-1] < 9.5 and np.abs(units - np.rint(units)).max() < 1e-6:
-                return decimals + math.log10(2)
-    return max(SMALLEST_DOUBLE, strongest)
-
-
-def build_findings(build: str, sources: list[Source], tally: Tally) -> Iterator[Finding]:
-    def mismatch(claim: str, other: str) -> Finding:
-        return Finding(
-            f"{claim} {other}, but the build is set to {build}. Set build to {other}.", True
-        )
-
-    for source in sources:
-        facts = source.layout.facts
-        if source.stated_build and source.stated_build != build:
-            yield mismatch("The file's own metadata says", source.stated_build)
-        elif source.stated_build or source.position_from == "positions file":
-            continue
-        elif (
-            facts.get("build", build) != build
-            and source.columns["pos"].lower() in facts["signature"]
-        ):
-            yield mismatch(f"{facts['name']} files are on", facts["build"])
-        elif facts.get("usual_build", build) != build:
-            yield Finding(
-                f"{facts['name']} publishes on {facts['usual_build']}. The build {build} is right "
-                "only if this file was lifted over."
-            )
-    for other in sorted(tally.accession_builds - {build}):
-        yield mismatch("The chromosome accessions belong to", other)
-    if overruns := tally.overruns[build]:
-        claim = f"{overruns:,} positions lie past the ends of {build}'s chromosomes"
-        fitting = [b for b in HUMAN_BUILDS if tally.overruns[b] * 10 < overruns]
-        # NCBI36 is long obsolete, so one stray row is not enough to point to it.
-        if fitting and (fitting[0] != "NCBI36" or overruns >= 5):
-            yield Finding(f"{claim}, and they fit {fitting[0]}. Set build to {fitting[0]}.", True)
-    past = tally.dropped["position_past_chromosome_end"]
-    if past >= 20 and past > 0.01 * tally.rows:
-        yield Finding(
-            f"{past:,} positions lie past the ends of {build}'s chromosomes. Check the build; for "
-            "another species, set it to the name of the assembly and give a gene file.",
-            True,
-        )
-
-
-def drop_findings(rows: int, dropped: Counter[str]) -> Iterator[Finding]:
-    considered = rows - dropped["other_test"]
+def drop_findings(tally: Tally, said_elsewhere: Iterable[str]) -> Iterator[Finding]:
+    rows, dropped = tally.rows, tally.dropped
+    considered = rows - dropped["other_test"] - dropped["not_selected"]
     for reason, count in sorted(dropped.items()):
-        if reason in _ROUTINE:
+        if reason in (*_ROUTINE, "repeated_header", "flagged_by_source", *said_elsewhere):
             continue
         # A tenth of -log10 p values exceed 1, so that mix-up shows as a small share.
         limit = 0.05 if reason == "p_out_of_range" else 0.25
         stops = reason in _UNREADABLE and count >= 50 and count > limit * considered
-        if stops or reason in _UNREADABLE or count > 0.01 * considered:
+        stops |= reason == "p_out_of_range" and tally.like_logarithms > max(2, 0.03 * considered)
+        if stops or reason in (*_UNREADABLE, "failed_fit") or count > 0.01 * considered:
             message = f"Dropped {count:,} of {rows:,} rows: {reason}. {_ADVICE.get(reason, '')}"
             advice = " That is too many to trust the rest; correct the file or set columns." * stops
             yield Finding(message.strip() + advice, stops)
+
+
+def selection_findings(tally: Tally, only_test: str | None) -> Iterator[Finding]:
+    if only_test:
+        yield Finding(f"Used the file's only test, {only_test}, which is not the additive one.")
+    columns = ", ".join(f"{n} ({count:,})" for n, count in sorted(tally.flagged.items()) if count)
+    if count := tally.dropped["flagged_by_source"]:
+        yield Finding(
+            f"Dropped {count:,} of {tally.rows:,} rows: flagged_by_source, in {columns}. "
+            + _ADVICE["flagged_by_source"]
+        )
+    elif columns:
+        yield Finding(
+            f"Rows that the source marks as unreliable, in {columns}, were kept because "
+            "keep_flagged is set. One such row can make a region significant."
+        )
 
 
 def missing_file_findings(files: int, build: str, chromosomes: Iterable[str]) -> Iterator[Finding]:
@@ -106,12 +72,16 @@ def missing_file_findings(files: int, build: str, chromosomes: Iterable[str]) ->
         yield Finding(f"The {files} files hold no variant on chromosome {', '.join(absent)}.")
 
 
-def nothing_left(rows: int, dropped: Counter[str]) -> str:
-    if not rows:
+def nothing_left(tally: Tally) -> str:
+    if not tally.rows:
         return "The file has a header but no variants."
-    reasons = ", ".join(f"{count:,} {reason}" for reason, count in dropped.most_common())
-    advice = _ADVICE.get(dropped.most_common(1)[0][0], "Check the columns and the filters.")
-    return f"None of the {rows:,} rows can be used ({reasons}). {advice}"
+    ranked = sorted(tally.dropped.items(), key=lambda item: (-item[1], item[0]))
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in ranked)
+    advice = _ADVICE.get(ranked[0][0], "Check the columns and the filters.")
+    for column, values in sorted(tally.values.items()):
+        if values and tally.dropped["other_test" if column == TESTS else "not_selected"]:
+            advice += f" The values of {column.removeprefix('where ')}: {listing(values, 20)}."
+    return f"None of the {tally.rows:,} rows can be used ({reasons}). {advice}"
 
 
 def top_hits_findings(distribution: Distribution, allowed: bool) -> Iterator[Finding]:
@@ -131,11 +101,6 @@ def top_hits_findings(distribution: Distribution, allowed: bool) -> Iterator[Fin
         )
 
 
-def _z_of(neglog10p: Floats) -> Floats:
-    half_p = np.clip(10.0**-neglog10p / 2, 1e-300, 0.5).tolist()
-    return -np.fromiter(map(NormalDist().inv_cdf, half_p), float, len(half_p))
-
-
 def compare_with_effects(sample: pa.Table | None, p_role: str | None) -> dict[str, int] | None:
     """How many sampled p-values disagree with beta / SE by more than rounding can explain."""
     if sample is None or p_role not in ("p", "neglog10p"):
@@ -144,24 +109,17 @@ def compare_with_effects(sample: pa.Table | None, p_role: str | None) -> dict[st
     role = "beta" if text["beta"].null_count < sample.num_rows else "odds_ratio"
     x = sample["neglog10p"].to_numpy()
     with np.errstate(all="ignore"):
-        effect, effect_slack = to_floats(text[role]), rounding_error(text[role])
-        if role == "odds_ratio":
-            effect, effect_slack = np.log(effect), effect_slack / effect
-        se, se_slack = to_floats(text["se"]), rounding_error(text["se"])
-        usable = np.isfinite(effect) & (se > 0) & (x < 290)
+        lowest, highest = z_range_of_statistic(role, [text[role], text["se"]])
+        usable = np.isfinite(lowest) & (x < 290)
         if not usable.any():
             return None
-        slack = rounding_error(text["p"])
-        if p_role == "p":
-            weakest, strongest = (-np.log10(np.maximum(10.0**-x + s, 0)) for s in (slack, -slack))
-        else:
-            weakest, strongest = x - slack, x + slack
-        lowest = np.maximum(np.abs(effect) - effect_slack, 0) / (se + se_slack)
-        highest = (np.abs(effect) + effect_slack) / np.maximum(se - se_slack, 0)
         # The margin covers t, score and likelihood-ratio tests, which are not quite Wald's.
-        too_strong = _z_of(weakest[usable]) > 1.1 * highest[usable] + 0.1
-        too_weak = _z_of(strongest[usable]) < 0.9 * lowest[usable] - 0.1
-    return {"compared": int(usable.sum()), "disagree": int((too_strong | too_weak).sum())}
+        least, most = 0.9 * lowest - 0.1, 1.1 * highest + 0.1
+        z = z_of_neglog10p(x)
+        doubtful = np.flatnonzero(usable & ((z < least) | (z > most)))
+        weakest, strongest = z_range_of_p(p_role, text["p"].take(doubtful), x[doubtful])
+        disagree = (weakest > most[doubtful]) | (strongest < least[doubtful])
+    return {"compared": int(usable.sum()), "disagree": int(disagree.sum())}
 
 
 def value_findings(

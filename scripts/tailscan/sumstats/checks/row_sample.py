@@ -6,12 +6,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from tailscan.sumstats.cleaning.p_values import Columns
-from tailscan.sumstats.reading.layouts import Layout
+from tailscan.sumstats.checks.build_sample import sampling_keys
 from tailscan.sumstats.reading.numbers import Floats, Mask
 
 SAMPLE_ROWS = 40_000
-_TEXT_ROLES = ("p", "beta", "odds_ratio", "se")
 
 
 class RowSample:
@@ -22,18 +20,16 @@ class RowSample:
 
     def offer(
         self,
-        columns: Columns,
-        layout: Layout,
+        text: dict[str, pa.Array | None],
         positions: NDArray[np.int32],
         neglog10p: Floats,
         usable: Mask,
     ) -> None:
-        keys = positions.astype(np.uint32) * np.uint32(2654435761)  # Knuth's multiplicative hash
+        keys = sampling_keys(positions)
         rows = np.flatnonzero(usable & (keys <= self._limit - 1))
         chosen = {"key": keys[rows], "neglog10p": neglog10p[rows]}
-        for role in _TEXT_ROLES:
-            text = columns.get(layout.p_role or "") if role == "p" else columns.get(role)
-            chosen[role] = pa.nulls(len(rows), pa.string()) if text is None else text.take(rows)
+        for name, column in text.items():
+            chosen[name] = pa.nulls(len(rows), pa.string()) if column is None else column.take(rows)
         with self._lock:
             table = (
                 pa.concat_tables(filter(None, [self.table, pa.table(chosen)]))

@@ -1,6 +1,7 @@
 """-log10 p from whichever columns a file has."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,9 @@ from tailscan.sumstats.reading.layouts import Layout
 from tailscan.sumstats.reading.numbers import Floats, Mask, as_mask, tiny_neglog10, to_floats
 
 LN10 = math.log(10)
-_LOG_SCALES = {"neglog10p": 1.0, "log10p": -1.0, "lnp": -1 / LN10}
-
-Columns = dict[str, pa.Array]
+LOG_SCALES = {"neglog10p": 1.0, "log10p": -1.0, "lnp": -1 / LN10}
+# gwas2vcf, which made the GWAS-VCF files of OpenGWAS, writes this -log10 p for a p of 0.
+_STAND_IN_FOR_ZERO = 999
 
 
 @dataclass
@@ -36,43 +37,57 @@ def neglog10p_of_z(z: Floats) -> Floats:
     )
 
 
-def _from_statistic(columns: Columns, roles: tuple[str, ...]) -> Floats:
-    z = to_floats(columns[roles[0]])
-    if roles[0] == "chisq":
-        z = np.sqrt(z)
-    elif len(roles) == 2:
-        se = to_floats(columns["se"])
-        z = (np.log(z) if roles[0] == "odds_ratio" else z) / np.where(se > 0, se, np.nan)
-        z[np.isinf(z)] = np.nan
-    return neglog10p_of_z(z)
+def _neglog10p_of_chisq(chisq: Floats, degrees: Floats) -> Floats:
+    from scipy.special import gammaincc, gammaln, hyperu
+
+    a, x = np.where((degrees >= 1) & (degrees <= 1000), degrees, np.nan) / 2, chisq / 2
+    log_p = np.log(gammaincc(a, x))
+    far = (log_p < -600) & np.isfinite(x)
+    a, x = a[far], x[far]
+    log_p[far] = a * np.log(x) - x + np.log(hyperu(1, 1 + a, x)) - gammaln(a)  # DLMF 8.5.3
+    return np.abs(log_p) / LN10
 
 
 def neglog10_of_text(column: pa.Array) -> Floats:
     p = to_floats(column)
     x = 0.0 - np.log10(p)
-    x[p < 0] = -np.inf
-    tiny = (p >= 0) & (p < 1e-300)
-    if tiny.any():
-        x[tiny] = tiny_neglog10(column.filter(tiny))
+    if (small := p < 1e-300).any():
+        x[p < 0] = -np.inf
+        if (tiny := small & (p >= 0)).any():
+            x[tiny] = tiny_neglog10(column.filter(tiny))
     return x
 
 
-def _from_source(columns: Columns, roles: tuple[str, ...]) -> Floats:
-    if roles[0] == "p":
-        return neglog10_of_text(columns["p"])
-    if roles[0] in _LOG_SCALES:
-        return to_floats(columns[roles[0]]) * _LOG_SCALES[roles[0]] + 0.0
-    return _from_statistic(columns, roles)
+def z_of_statistic(kind: str, values: Sequence[Floats]) -> Floats:
+    """For the kinds z, chisq, beta and odds_ratio. The last two come with their SE."""
+    if kind in ("z", "chisq"):
+        return np.sqrt(values[0]) if kind == "chisq" else values[0]
+    effect, se = values
+    z = (np.log(effect) if kind == "odds_ratio" else effect) / np.where(se > 0, se, np.nan)
+    return np.where(np.isinf(z), np.nan, z)
+
+
+def neglog10p_from(kind: str, text: Sequence[pa.Array]) -> Floats:
+    """`kind` is the role of the first column, or chisq_df for a chi-squared and its degrees."""
+    if kind == "p":
+        return neglog10_of_text(text[0])
+    values = [to_floats(column) for column in text]
+    if kind in LOG_SCALES:
+        x = values[0] * LOG_SCALES[kind] + 0.0
+        return np.where(values[0] == _STAND_IN_FOR_ZERO, x * np.inf, x)
+    if kind == "chisq_df":
+        return _neglog10p_of_chisq(*values)
+    return neglog10p_of_z(z_of_statistic(kind, values))
 
 
 def evidence_sources(layout: Layout) -> list[tuple[str, ...]]:
-    """The first gives the p-values; the others can recover one that was written as 0."""
-    return [(role,) for role in ("p", *_LOG_SCALES) if layout.has(role)] + layout.statistic_sources
+    """The first gives the p-values; the others may recover one that was written as 0."""
+    return [(role,) for role in ("p", *LOG_SCALES) if layout.has(role)] + layout.statistic_sources
 
 
-def read_p_values(columns: Columns, layout: Layout) -> PValues:
+def read_p_values(columns: dict[str, pa.Array], layout: Layout, logs_fill_gaps: bool) -> PValues:
     main, *others = evidence_sources(layout)
-    x = _from_source(columns, main)
+    x = neglog10p_from(main[0], [columns[role] for role in main])
     text = columns[main[0]]
     unreadable, bounded = np.isnan(x), np.zeros(len(x), dtype=bool)
     if unreadable.any():
@@ -82,22 +97,16 @@ def read_p_values(columns: Columns, layout: Layout) -> PValues:
         # "<2.2e-16" marks the strongest rows of a file, so they must not be lost.
         sign = "<" if main[0] in ("p", "log10p", "lnp") else ">"
         bounded = unreadable & as_mask(pc.starts_with(text, sign))
-        bare = pc.utf8_ltrim(text.filter(bounded), sign + "= ")
-        x[bounded] = _from_source({main[0]: bare}, main)
+        x[bounded] = neglog10p_from(main[0], [pc.utf8_ltrim(text.filter(bounded), sign + "= ")])
         unreadable &= np.isnan(x)
         bounded &= ~unreadable
+    if main[0] == "p" and "missing_p" in layout.facts:
+        x[to_floats(text) == float(layout.facts["missing_p"])] = np.nan
     recovered = np.zeros(len(x), dtype=bool)
-    for roles in others:
-        wanted = (x == np.inf) | bounded
-        if roles[0] in _LOG_SCALES:
-            # Some tools clip or blank a p that underflows, and keep its value in a log column.
-            wanted |= ((x > 307) & (x < 324)) | (np.isnan(x) & ~unreadable)
-        rows = np.flatnonzero(wanted)
-        if len(rows):
-            better = _from_source({role: columns[role].take(rows) for role in roles}, roles)
-            usable = np.isfinite(better) & (
-                better >= np.where(np.isfinite(x[rows]), x[rows] + 0.31, 0)
-            )
-            x[rows[usable]] = better[usable]
-            recovered[rows[usable]], bounded[rows[usable]] = True, False
+    # Some tools blank a p that underflows, and keep its value in a log column.
+    for role in (roles[0] for roles in others if roles[0] in LOG_SCALES and logs_fill_gaps):
+        if len(rows := np.flatnonzero(np.isnan(x) & ~unreadable)):
+            logged = neglog10p_from(role, [columns[role].take(rows)])
+            usable = np.isfinite(logged) & (logged >= 0)
+            x[rows[usable]], recovered[rows[usable]] = logged[usable], True
     return PValues(x, unreadable, recovered, bounded)

@@ -1,49 +1,29 @@
 """Judging one block's rows: which to keep, and why each of the others is dropped."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailscan.genome.assemblies import MAX_POSITION, Genome, build_of_accession, chromosome_lengths
-from tailscan.sumstats.checks.row_sample import RowSample
-from tailscan.sumstats.cleaning.p_origin import BOUNDED, RECOVERED
-from tailscan.sumstats.cleaning.p_values import Columns, evidence_sources, read_p_values
-from tailscan.sumstats.cleaning.positions import Chromosomes, read_chromosomes
-from tailscan.sumstats.cleaning.scratch_rows import DROPPED_COLUMNS, Store
-from tailscan.sumstats.reading.cells import Block
-from tailscan.sumstats.reading.layouts import knowledge
+from tailscan.genome.assemblies import (
+    HUMAN_BUILDS,
+    MAX_POSITION,
+    build_of_accession,
+    chromosome_lengths,
+)
+from tailscan.sumstats.cleaning.chromosome_codes import Chromosomes, read_chromosomes
+from tailscan.sumstats.cleaning.p_values import PValues, read_p_values
+from tailscan.sumstats.cleaning.row_selection import unwanted_rows
+from tailscan.sumstats.cleaning.tally import Tally
 from tailscan.sumstats.reading.numbers import Floats, Mask, as_mask, to_counts, to_floats
-from tailscan.sumstats.reading.source import ALLELES, Source
+from tailscan.sumstats.reading.placement import COLUMNS
+from tailscan.sumstats.reading.source import Columns, Rows, Source
 from tailscan.sumstats.settings import QcSettings
 
-HUMAN_BUILDS = ("GRCh37", "GRCh38", "NCBI36")
 
-
-@dataclass
-class Tally:
-    """Counts that add up across blocks, whatever the order of rows."""
-
-    rows: int = 0
-    dropped: Counter[str] = field(default_factory=Counter)
-    # Rows past the end of a chromosome of each build, among those that fit some build.
-    overruns: Counter[str] = field(default_factory=Counter)
-    accession_builds: set[str] = field(default_factory=set)
-    exponent_positions: int = 0
-    strongest: float = 0.0
-
-    def add(self, other: "Tally") -> None:
-        self.rows += other.rows
-        self.dropped += other.dropped
-        self.overruns += other.overruns
-        self.accession_builds |= other.accession_builds
-        self.exponent_positions += other.exponent_positions
-        self.strongest = max(self.strongest, other.strongest)
-
-
-class _Verdicts:
+class Verdicts:
     """The first reason given for a row is the one that counts."""
 
     def __init__(self, rows: int) -> None:
@@ -56,46 +36,90 @@ class _Verdicts:
             self.reasons.append(reason)
 
 
-def _past_the_end(chromosomes: Chromosomes, positions: Floats, build: str) -> Mask:
-    lengths = chromosome_lengths(build)
-    limits = [lengths.get(name, MAX_POSITION) for name in chromosomes.names]
-    return positions > np.array([*limits, np.inf])[chromosomes.codes]
+@dataclass
+class Judged:
+    """`placed` rows are of the wanted analysis and have a place; `valid` ones have a p too."""
+
+    verdicts: Verdicts
+    chromosomes: Chromosomes
+    positions: Floats
+    p: PValues
+    weight: Floats | None
+    placed: Mask
+    valid: Mask
+
+
+def read_places(columns: Columns, source: Source) -> tuple[Chromosomes, Floats]:
+    positions = to_counts(columns["pos"], source.decimal_comma)
+    if source.metadata.zero_based and not source.placed_by_lookup:
+        positions += 1
+    code_25 = source.layout.facts.get("code_25")
+    return read_chromosomes(columns["chrom"], positions, source.genome, code_25), positions
 
 
 def _judge_place(
-    columns: Columns, source: Source, genome: Genome, verdicts: _Verdicts, tally: Tally
+    columns: Columns, source: Source, verdicts: Verdicts, tally: Tally
 ) -> tuple[Chromosomes, Floats]:
-    positions = to_counts(columns["pos"], source.decimal_comma)
-    if source.metadata.zero_based and source.position_from != "positions file":
-        positions += 1
-    code_25 = source.layout.facts.get("code_25")
-    chromosomes = read_chromosomes(columns["chrom"], positions, genome, code_25)
+    chromosomes, positions = read_places(columns, source)
     for role in ("chrom", "pos"):
         if columns[role].null_count:
-            by_id = source.position_from == "positions file"
-            reason = "id_not_placed" if by_id else "missing_position"
+            reason = "id_not_placed" if source.placed_by_lookup else "missing_position"
             verdicts.drop(reason, as_mask(columns[role].is_null()))
-    if source.position_from == "columns" and np.isnan(positions).any():
+    if source.placement.origin == COLUMNS and np.isnan(positions).any():
         verdicts.drop("repeated_header", as_mask(pc.equal(columns["pos"], source.columns["pos"])))
     verdicts.drop("unknown_chromosome", chromosomes.codes < 0)
     whole = (positions >= 1) & (positions <= MAX_POSITION) & (positions == np.floor(positions))
     verdicts.drop("bad_position", ~whole)
-    if genome.is_human:
-        placed = verdicts.codes == 0
-        past = {build: _past_the_end(chromosomes, positions, build) for build in HUMAN_BUILDS}
-        telling = placed & ~np.logical_and.reduce(list(past.values()))
-        if "MT" in chromosomes.names:
-            telling &= chromosomes.codes != chromosomes.names.index("MT")
-        tally.overruns.update({build: int((rows & telling).sum()) for build, rows in past.items()})
-        verdicts.drop("position_past_chromosome_end", past[genome.build])
-        tally.accession_builds = set(filter(None, map(build_of_accession, chromosomes.spellings)))
-    if b"e" in (digits := columns["pos"].buffers()[2].to_pybytes().lower()):
-        tally.exponent_positions = digits.count(b"e+")
+    if (digits := columns["pos"].buffers()[2]) and b"+" in (text := digits.to_pybytes()):
+        tally.exponent_positions = text.lower().count(b"e+")
     return chromosomes, positions
 
 
+def _judge_ends(
+    chromosomes: Chromosomes, positions: Floats, build: str, verdicts: Verdicts, tally: Tally
+) -> None:
+    lengths = [chromosome_lengths(name) for name in HUMAN_BUILDS]
+    ends = np.array(
+        [[*(of.get(c, MAX_POSITION) for c in chromosomes.names), np.inf] for of in lengths]
+    )
+    rows = np.flatnonzero(positions > ends.min(axis=0)[chromosomes.codes])
+    rows = rows[verdicts.codes[rows] == 0]
+    past = positions[rows] > ends[:, chromosomes.codes[rows]]
+    telling = ~past.all(axis=0)
+    if "MT" in chromosomes.names:
+        telling &= chromosomes.codes[rows] != chromosomes.names.index("MT")
+    counts = (past & telling).sum(axis=1).tolist()
+    tally.overruns = Counter(dict(zip(HUMAN_BUILDS, counts, strict=True)))
+    beyond = np.zeros(len(positions), bool)
+    beyond[rows] = past[HUMAN_BUILDS.index(build)]
+    verdicts.drop("position_past_chromosome_end", beyond)
+    accessions = (name for name in chromosomes.spellings if "_" in name)
+    tally.accession_builds = set(filter(None, map(build_of_accession, accessions)))
+
+
+def _judge_p(columns: Columns, p: PValues, verdicts: Verdicts, tally: Tally) -> None:
+    verdicts.drop("unreadable_p", p.unreadable)
+    verdicts.drop("missing_p", np.isnan(p.neglog10p))
+    if (outside := p.neglog10p < 0).any() and "p" in columns:
+        values = to_floats(columns["p"].filter(outside & (verdicts.codes == 0)))
+        tally.like_logarithms = int(((values % 1 > 0) & (np.abs(values - 0.5) > 0.55)).sum())
+    verdicts.drop("p_out_of_range", outside)
+    if (zero := np.isinf(p.neglog10p)).any() and "se" in columns:
+        zero[zero] = to_floats(columns["se"].filter(zero)) == 0
+        verdicts.drop("failed_fit", zero)
+
+
+def _judge_flags(rows: Rows, source: Source, keep: bool, verdicts: Verdicts, tally: Tally) -> None:
+    usable = verdicts.codes == 0
+    for flag in source.flags:
+        raised = flag.raised(rows.cells[flag.column]) & usable
+        tally.flagged[flag.name] += int(raised.sum())
+        if not keep:
+            verdicts.drop("flagged_by_source", raised)
+
+
 def _apply_filters(
-    columns: Columns, source: Source, options: QcSettings, verdicts: _Verdicts
+    columns: Columns, source: Source, options: QcSettings, verdicts: Verdicts
 ) -> Floats | None:
     """Drop by MAF, INFO, N and weight. Returns the column that weights are made from, if any."""
     values: dict[str, Floats] = {}
@@ -120,80 +144,24 @@ def _apply_filters(
     return weight
 
 
-def _identity(columns: Columns, source: Source, rows: int) -> tuple[pa.Array, pa.Array, pa.Array]:
-    """The two alleles, and what else tells apart variants at one position where they are absent."""
-    nothing = pa.nulls(rows, pa.string())
-    first, second = (columns.get(f"id_{role}", columns.get(role, nothing)) for role in ALLELES)
-    rest = columns.get("tested_allele", nothing)
-    if not source.layout.has(*ALLELES):
-        numbers = ("beta", "odds_ratio", "se", "z", "chisq", "eaf", "info", "n")
-        parts = [columns[role] for role in numbers if role in columns]
-        rest = pc.binary_join_element_wise(*parts, "", "|", null_handling="replace")
-        rest = rest if parts else nothing
-    return first, second, rest
-
-
-def screen_block(
-    source: Source, block: Block, options: QcSettings, store: Store, sample: RowSample
-) -> Tally:
-    """Send each row of a block to the store, as a variant or as a dropped row."""
-    genome = Genome(options.build)
-    columns, malformed = source.read(block)
-    rows = len(columns["pos"])
-    tally = Tally(rows + len(malformed), Counter(wrong_number_of_columns=len(malformed)))
-    if malformed:
-        cells = {"reason": "wrong_number_of_columns"}
-        text = {name: [cells.get(name)] * len(malformed) for name in DROPPED_COLUMNS}
-        text["value"] = [line[:200] for line in malformed]
-        batch = pa.record_batch({name: pa.array(v, pa.string()) for name, v in text.items()})
-        store.add_dropped(batch, np.full(len(malformed), -1), [])
-    if not rows:
-        return tally
-    verdicts = _Verdicts(rows)
-    if "test" in columns:
-        wanted = [options.test.upper()] if options.test else knowledge()["additive_tests"]
-        verdicts.drop(
-            "other_test", ~as_mask(pc.is_in(pc.ascii_upper(columns["test"]), pa.array(wanted)))
-        )
-    with np.errstate(all="ignore"):
-        chromosomes, positions = _judge_place(columns, source, genome, verdicts, tally)
-        p = read_p_values(columns, source.layout)
-        verdicts.drop("unreadable_p", p.unreadable)
-        verdicts.drop("missing_p", np.isnan(p.neglog10p))
-        verdicts.drop("p_out_of_range", p.neglog10p < 0)
-        valid = verdicts.codes == 0
-        for chrom, start, end in map(genome.interval, options.exclude):
-            if chrom in chromosomes.names:
-                here = chromosomes.codes == chromosomes.names.index(chrom)
-                verdicts.drop("excluded_region", here & (positions >= start) & (positions <= end))
-        weight = _apply_filters(columns, source, options, verdicts)
-    whole_positions = np.where(valid, positions, 0).astype(np.int32)
-    as_written = valid & ~p.recovered & ~p.bounded & np.isfinite(p.neglog10p)
-    tally.strongest = float(p.neglog10p.max(where=as_written, initial=0))
-    sample.offer(columns, source.layout, whole_positions, p.neglog10p, as_written)
-
-    ids = columns.get("id", pa.nulls(rows, pa.string()))
-    first, second, rest = _identity(columns, source, rows)
-    variants = {
-        "pos": whole_positions,
-        "neglog10p": p.neglog10p,
-        "mark": (p.recovered * RECOVERED + p.bounded * BOUNDED).astype(np.int8),
-        "id": ids,
-        "effect_allele": first,
-        "other_allele": second,
-        "rest": rest,
-        **({} if weight is None else {"weight": weight}),
-    }
-    kept = verdicts.codes == 0
-    store.add_variants(pa.record_batch(variants), chromosomes.codes, chromosomes.names, kept)
-    if not kept.all():
-        lost = np.flatnonzero(~kept)
-        counts = np.bincount(verdicts.codes[lost], minlength=len(verdicts.reasons))
-        for name, count in zip(verdicts.reasons, counts.tolist(), strict=True):
-            tally.dropped[name] += count
-        value = columns[evidence_sources(source.layout)[0][0]]
-        written = (columns["chrom"], columns["pos"], ids, first, second, value)
-        reason = pa.array(verdicts.reasons).take(verdicts.codes[lost])
-        batch = pa.record_batch([reason, *(c.take(lost) for c in written)], names=DROPPED_COLUMNS)
-        store.add_dropped(batch, chromosomes.codes[lost], chromosomes.names)
-    return tally
+def judge_rows(
+    rows: Rows, source: Source, options: QcSettings, logs_fill_gaps: bool, tally: Tally
+) -> Judged:
+    columns, genome = rows.columns, source.genome
+    verdicts = Verdicts(len(columns["pos"]))
+    for reason, unwanted in unwanted_rows(rows, source, options.test, tally).items():
+        verdicts.drop(reason, unwanted)
+    chromosomes, positions = _judge_place(columns, source, verdicts, tally)
+    placed = verdicts.codes == 0
+    if genome.is_human:
+        _judge_ends(chromosomes, positions, genome.build, verdicts, tally)
+    p = read_p_values(columns, source.layout, logs_fill_gaps)
+    _judge_p(columns, p, verdicts, tally)
+    _judge_flags(rows, source, options.keep_flagged, verdicts, tally)
+    valid = verdicts.codes == 0
+    for chrom, start, end in map(genome.interval, options.exclude):
+        if chrom in chromosomes.names:
+            here = chromosomes.codes == chromosomes.names.index(chrom)
+            verdicts.drop("excluded_region", here & (positions >= start) & (positions <= end))
+    weight = _apply_filters(columns, source, options, verdicts)
+    return Judged(verdicts, chromosomes, positions, p, weight, placed, valid)

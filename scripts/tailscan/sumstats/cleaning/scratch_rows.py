@@ -5,7 +5,7 @@ import tempfile
 import threading
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,60 +15,113 @@ from tailscan.errors import UserError
 from tailscan.genome.assemblies import MAX_CHROMOSOMES, chromosome_order
 
 DROPPED_COLUMNS = ["reason", "chrom", "pos", "variant", "effect_allele", "other_allele", "value"]
-UNPLACED = ""
+# The kinds of row. An uncertain one is a variant whose p may yet be recovered.
+VARIANTS, UNCERTAIN, DROPPED = "variants", "uncertain", "dropped"
+UNPLACED, LEFT_OUT = -1, -2
+# Small chromosomes share a piece on disk, and are finished together.
+_PIECE_ROWS = 2048
+GROUP_ROWS = 1 << 18
+
+Integers = NDArray[Any]
+
+
+class _Piece(NamedTuple):
+    """Rows in genome order: `counts[i]` of them on the chromosome numbered `numbers[i]`."""
+
+    offset: int
+    size: int
+    numbers: Integers
+    counts: Integers
+
+
+class Group(NamedTuple):
+    """Chromosomes that follow each other; "" stands for none. Several hold at most GROUP_ROWS."""
+
+    names: list[str]
+    first_rank: int
+    pieces: dict[str, list[_Piece]]
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         self._lock = threading.Lock()
-        self._pieces: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+        self._pieces: dict[str, list[_Piece]] = defaultdict(list)
         self._schemas: dict[str, pa.Schema] = {}
+        self._numbers = {"": 0}
+        self._ranks: Integers = np.zeros(1, int)
 
     def close(self) -> None:
         self._file.close()
 
-    def add_variants(
-        self, batch: pa.RecordBatch, codes: NDArray[Any], names: list[str], kept: NDArray[Any]
-    ) -> None:
-        self._add("variants", batch, np.where(kept, codes, -2), names)
+    def has(self, kind: str) -> bool:
+        return kind in self._schemas
 
-    def add_dropped(self, batch: pa.RecordBatch, codes: NDArray[Any], names: list[str]) -> None:
-        self._add("dropped", batch, codes, names)
+    def _numbered(self, names: list[str]) -> Integers:
+        with self._lock:
+            known = self._numbers
+            numbers = [known.setdefault(name, len(known)) for name in names]
+            if len(known) > MAX_CHROMOSOMES + 1:
+                raise UserError(
+                    f"more than {MAX_CHROMOSOMES:,} chromosome names is past the limit. "
+                    "Check the chromosome column, or leave out small scaffolds"
+                )
+        return np.array([0, *numbers], np.int16)
 
-    def _add(self, kind: str, batch: pa.RecordBatch, codes: NDArray[Any], names: list[str]) -> None:
-        """Codes index `names`; -1 is unplaced, and -2 is left out."""
-        if len({*names, *self.chromosomes}) > MAX_CHROMOSOMES:
-            raise UserError(
-                f"more than {MAX_CHROMOSOMES:,} chromosome names is past the limit. "
-                "Check the chromosome column, or leave out small scaffolds"
-            )
+    def add(self, kind: str, batch: pa.RecordBatch, codes: Integers, names: list[str]) -> None:
+        """Codes index `names`, which are in genome order, or are UNPLACED or LEFT_OUT."""
+        numbers = self._numbered(names)
         if np.any(codes[1:] < codes[:-1]):
             order = np.argsort(codes.astype(np.int16), kind="stable")
             batch, codes = batch.take(order), codes[order]
-        edges = np.searchsorted(codes, np.arange(-1, len(names) + 1))
-        for name, start, end in zip([UNPLACED, *names], edges[:-1], edges[1:], strict=True):
-            if end > start:
-                data = batch.slice(start, end - start).serialize()
-                with self._lock:
-                    self._schemas[kind] = batch.schema
-                    self._pieces[kind, name].append((self._file.tell(), data.size))
-                    self._file.write(data)
-                    self._file.flush()
+        edges = np.searchsorted(codes, np.arange(UNPLACED, len(names) + 1, dtype=codes.dtype))
+        counts = np.diff(edges)
+        present = np.flatnonzero(counts)
+        cuts = np.flatnonzero(np.diff(edges[present] // _PIECE_ROWS)) + 1
+        for part in np.split(present, cuts) if len(present) else []:
+            data = batch.slice(edges[part[0]], counts[part].sum()).serialize()
+            with self._lock:
+                self._schemas[kind] = batch.schema
+                piece = _Piece(
+                    self._file.tell(), data.size, numbers[part], counts[part].astype("i4")
+                )
+                self._pieces[kind].append(piece)
+                self._file.write(data)
 
-    @property
-    def chromosomes(self) -> set[str]:
-        with self._lock:
-            return {name for _, name in self._pieces}
+    def groups(self) -> list[Group]:
+        """Ends the writing."""
+        self._file.flush()
+        names = ["", *sorted(list(self._numbers)[1:], key=chromosome_order)]
+        self._ranks = np.argsort([self._numbers[name] for name in names])
+        sizes = np.zeros(len(names), np.int64)
+        for piece in (piece for pieces in self._pieces.values() for piece in pieces):
+            sizes[self._ranks[piece.numbers]] += piece.counts
+        groups: list[Group] = []
+        group_of, room = [], -1
+        for rank, size in enumerate(sizes.tolist()):
+            if size > room:
+                groups.append(Group([], rank, defaultdict(list)))
+                room = GROUP_ROWS
+            room -= size
+            groups[-1].names.append(names[rank])
+            group_of.append(len(groups) - 1)
+        for kind, pieces in self._pieces.items():
+            for piece in pieces:
+                first, last = (group_of[self._ranks[piece.numbers[end]]] for end in (0, -1))
+                for group in groups[first : last + 1]:
+                    group.pieces[kind].append(piece)
+        return groups
 
-    def in_order(self) -> list[str]:
-        return sorted(self.chromosomes, key=chromosome_order)
-
-    def load(self, kind: str, name: str) -> pa.RecordBatch | None:
-        batches = [
-            pa.ipc.read_record_batch(
-                pa.py_buffer(os.pread(self._file.fileno(), size, offset)), self._schemas[kind]
-            )
-            for offset, size in self._pieces.get((kind, name), [])
-        ]
-        return pa.concat_batches(batches) if batches else None
+    def load(self, kind: str, group: Group) -> tuple[pa.RecordBatch, Integers] | None:
+        """A group's rows, and the index of each one's chromosome in `group.names`."""
+        batches, chromosomes = [], []
+        for piece in group.pieces.get(kind, []):
+            indices = (self._ranks[piece.numbers] - group.first_rank).astype(np.int16)
+            inside = (indices >= 0) & (indices < len(group.names))
+            if inside.any():
+                data = pa.py_buffer(os.pread(self._file.fileno(), piece.size, piece.offset))
+                batch = pa.ipc.read_record_batch(data, self._schemas[kind])
+                counts = piece.counts[inside]
+                batches.append(batch.slice(piece.counts[indices < 0].sum(), counts.sum()))
+                chromosomes.append(np.repeat(indices[inside], counts))
+        return (pa.concat_batches(batches), np.concatenate(chromosomes)) if batches else None

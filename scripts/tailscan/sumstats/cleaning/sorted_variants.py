@@ -1,4 +1,4 @@
-"""QC's second pass: one chromosome from the store to its final file."""
+"""QC's second pass: a chromosome, or several small ones, from the store to their final form."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -6,78 +6,105 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from isal import igzip
-from pyarrow import csv
 
-from tailscan.storage.tables import CELL_BREAKERS, FORMULA_START, PLAIN_NUMBER
+from tailscan.sumstats.checks.build_sample import sampling_keys
 from tailscan.sumstats.checks.p_distribution import Distribution
-from tailscan.sumstats.cleaning.duplicates import Indices, sort_and_deduplicate
+from tailscan.sumstats.cleaning.dropped_rows import dropped_gzip, variants_as_dropped
+from tailscan.sumstats.cleaning.duplicates import sort_and_deduplicate
 from tailscan.sumstats.cleaning.p_origin import FLOORED
-from tailscan.sumstats.cleaning.scratch_rows import DROPPED_COLUMNS, Store
+from tailscan.sumstats.cleaning.scratch_rows import (
+    DROPPED,
+    UNCERTAIN,
+    VARIANTS,
+    Group,
+    Integers,
+    Store,
+)
+from tailscan.sumstats.cleaning.zero_p import Recovery
+from tailscan.sumstats.reading.variant_ids import alleles_in
+
+_REPEATS_KEPT = 1000
 
 
 @dataclass
 class Finished:
+    """`repeats` counts further p-values of one variant; `repeated_at` are some of their positions."""
+
     distribution: Distribution = field(default_factory=Distribution)
+    counts: dict[str, int] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     marks: Counter[int] = field(default_factory=Counter)
+    repeats: int = 0
+    repeated_at: list[int] = field(default_factory=list)
     dropped_gzip: bytes = b""
     variants: pa.RecordBatch | None = None
 
-
-def compress(text: bytes) -> bytes:
-    return igzip.compress(text, compresslevel=1, mtime=0)
-
-
-def _as_dropped(batch: pa.RecordBatch, rows: Indices, chrom: str, reason: str) -> pa.RecordBatch:
-    part = batch.take(rows)
-    constants = [pa.repeat(text, len(rows)) for text in (reason, chrom)]
-    names = [part[name] for name in ("id", "effect_allele", "other_allele")]
-    value = pc.binary_join_element_wise("neglog10p", part["neglog10p"].cast(pa.string()), "=")
-    columns = [*constants, part["pos"].cast(pa.string()), *names, value]
-    return pa.record_batch(columns, names=DROPPED_COLUMNS)
+    def add(self, other: "Finished") -> None:
+        """Add up the counts, but not the rows."""
+        self.distribution.add(other.distribution)
+        self.counts |= other.counts
+        self.dropped += other.dropped
+        self.marks += other.marks
+        self.repeats += other.repeats
+        self.repeated_at = _some_of(np.array(self.repeated_at + other.repeated_at))
 
 
-def _safe_cells(column: pa.Array) -> pa.Array:
-    column = pc.replace_substring_regex(column, CELL_BREAKERS, " ")
-    risky = pc.match_substring_regex(column, FORMULA_START)
-    if not pc.any(risky).as_py():
-        return column
-    risky = pc.and_not(risky, pc.match_substring_regex(column, PLAIN_NUMBER))
-    return pc.if_else(risky, pc.binary_join_element_wise("'", column, ""), column)
+def _some_of(positions: Integers) -> list[int]:
+    distinct = np.unique(positions).astype(np.int32)
+    return distinct[np.argsort(sampling_keys(distinct))[:_REPEATS_KEPT]].tolist()
 
 
-def _dropped_gzip(batches: list[pa.RecordBatch]) -> bytes:
-    rows = pa.concat_batches(batches)
-    rows = rows.append_column("digits", pc.binary_length(rows["pos"]))
-    keys = ["reason", "chrom", "digits", *DROPPED_COLUMNS[2:]]
-    rows = rows.sort_by([(key, "ascending") for key in keys])
-    table = pa.table({name: _safe_cells(rows[name]) for name in DROPPED_COLUMNS})
-    sink = pa.BufferOutputStream()
-    options = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
-    csv.write_csv(table, sink, options)
-    return compress(sink.getvalue().to_pybytes())
+def _with_alleles_from_ids(columns: dict[str, pa.Array]) -> dict[str, pa.Array]:
+    found = alleles_in(columns["id"])
+    return columns | {role: pc.coalesce(alleles, columns[role]) for role, alleles in found.items()}
 
 
-def finish_chromosome(store: Store, chrom: str, floor: float, keep: bool) -> Finished:
+def finish_group(
+    store: Store, group: Group, recovery: Recovery, keep: bool, alleles_in_ids: bool
+) -> Finished:
     result = Finished()
-    dropped = [batch for batch in [store.load("dropped", chrom)] if batch is not None]
-    if (batch := store.load("variants", chrom)) is not None:
-        kept, copies, conflicts = sort_and_deduplicate(batch)
-        for reason, rows in (("duplicate", copies), ("conflicting_duplicate", conflicts)):
-            if len(rows):
-                result.dropped[reason] = len(rows)
-                dropped.append(_as_dropped(batch, rows, chrom, reason))
+    dropped = list(filter(None, [store.load(DROPPED, group)]))
+
+    def drop(reason: str, batch: pa.RecordBatch, chromosomes: Integers, rows: Integers) -> None:
+        if len(rows):
+            result.dropped[reason] = len(rows)
+            names = pa.array(group.names).take(chromosomes[rows])
+            dropped.append(
+                (variants_as_dropped(batch.take(rows), names, reason), chromosomes[rows])
+            )
+
+    parts = list(filter(None, [store.load(VARIANTS, group)]))
+    if uncertain := store.load(UNCERTAIN, group):
+        batch, chromosomes = uncertain
+        x, marks, failed = recovery.apply(batch)
+        drop("failed_fit", batch, chromosomes, np.flatnonzero(failed))
+        columns = {n: batch[n] for n in batch.schema.names if not n.startswith("statistic_")}
+        batch = pa.record_batch(columns | {"neglog10p": x, "mark": marks})
+        parts.append((batch.filter(~failed), chromosomes[~failed]))
+    if parts:
+        batch = pa.concat_batches([rows for rows, _ in parts]) if len(parts) > 1 else parts[0][0]
+        chromosomes = np.concatenate([indices for _, indices in parts])
+        del parts
+        kept, copies, conflicts, repeats = sort_and_deduplicate(batch, chromosomes)
+        drop("duplicate", batch, chromosomes, copies)
+        drop("conflicting_duplicate", batch, chromosomes, conflicts)
+        result.repeats = len(repeats)
+        result.repeated_at = _some_of(batch["pos"].to_numpy()[repeats])
         x, marks = batch["neglog10p"].to_numpy()[kept], batch["mark"].to_numpy()[kept]
-        marks[np.isinf(x)] = FLOORED
-        x[marks == FLOORED] = floor
+        x[marks == FLOORED] = recovery.floor
         result.distribution = Distribution(x)
-        result.marks = Counter(dict(enumerate(np.bincount(marks).tolist())))
+        result.marks = Counter(dict(enumerate(np.bincount(marks[marks > 0]).tolist())))
+        edges = np.searchsorted(chromosomes[kept], np.arange(len(group.names) + 1, dtype=np.int16))
+        counts = zip(group.names, np.diff(edges).tolist(), strict=True)
+        result.counts = {name: count for name, count in counts if count}
         if keep and len(kept):
             names = ["pos", "id", "effect_allele", "other_allele", "weight"]
-            names = [name for name in names if name in batch.schema.names]
-            columns = {name: batch[name].take(kept) for name in names}
+            batch = batch.select([name for name in names if name in batch.schema.names])
+            if len(kept) < len(batch) or np.any(kept[1:] < kept[:-1]):
+                batch = batch.take(kept)
+            columns = dict(zip(batch.schema.names, batch.columns, strict=True))
+            columns = _with_alleles_from_ids(columns) if alleles_in_ids else columns
             result.variants = pa.record_batch({**columns, "neglog10p": x, "mark": marks})
     if dropped:
-        result.dropped_gzip = _dropped_gzip(dropped)
+        result.dropped_gzip = dropped_gzip(dropped)
     return result

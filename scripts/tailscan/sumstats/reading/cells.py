@@ -10,38 +10,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from tailscan.errors import UserError
-from tailscan.storage.text_input import read_blocks
-from tailscan.sumstats.reading.header import PADDING, WHITESPACE, Header, split_line
-
-_MISSING: tuple[str, ...] = (
-    "",
-    ".",
-    "-",
-    "?",
-    "NA",
-    "N/A",
-    "#N/A",
-    "#NA",
-    "<NA>",
-    "NaN",
-    "-NaN",
-    "NULL",
-    "None",
-)
-_MISSING += (
-    "NR",
-    "missing",
-    "\\N",
-    "#NUM!",
-    "#DIV/0!",
-    "#VALUE!",
-    "NA_real_",
-    "1.#QNAN",
-    "-1.#IND",
-)
-MISSING = sorted(
-    {form for word in _MISSING for form in (word, word.lower(), word.upper(), word.title())}
-)
+from tailscan.storage.text_input import BLOCK_BYTES, read_blocks
+from tailscan.sumstats.reading.header import MISSING, PADDING, WHITESPACE, Header, split_line
 
 
 @dataclass
@@ -69,9 +39,9 @@ def first_block(path: Path) -> bytes:
     return head
 
 
-def data_blocks(path: Path, header: Header) -> Iterator[Block]:
+def data_blocks(path: Path, header: Header, size: int = BLOCK_BYTES) -> Iterator[Block]:
     skip, line = header.data_offset, header.first_data_line
-    for text in read_blocks(path):
+    for text in read_blocks(path, size):
         text, skip = text[skip:], max(0, skip - len(text))
         if not text:
             continue

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tailscan.errors import UserError
-from tailscan.sumstats.reading.layouts import known_names, name_key
+from tailscan.sumstats.reading.column_names import known_names, name_key, without_build
 
 MAX_COLUMNS = 10_000
 WHITESPACE = " "
@@ -17,6 +17,13 @@ PADDING = " \t\"'\N{NO-BREAK SPACE}\N{ZERO WIDTH NO-BREAK SPACE}"
 _SEPARATORS = ("\t", ",", ";", "|", WHITESPACE)
 _TITLE_LINES = 200
 _SAMPLE_ROWS = 200
+_MISSING = (
+    r". - ? NA N/A #N/A #NA <NA> NaN -NaN NULL None NR missing \N #NUM! #DIV/0! #VALUE! NA_real_ "
+    "1.#QNAN -1.#IND"
+)
+MISSING = sorted(
+    {"", *(form for w in _MISSING.split() for form in (w, w.lower(), w.upper(), w.title()))}
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,11 @@ class Header:
     preamble: list[str]
     sample: list[list[str]]
     data_offset: int
+
+    def sampled(self, index: int) -> list[str]:
+        """A column's first values, less the missing ones."""
+        cells = (row[index] for row in self.sample if index < len(row))
+        return [cell for cell in cells if cell not in MISSING]
 
     @property
     def first_data_line(self) -> int:
@@ -116,7 +128,7 @@ def find_header(path: Path, block: bytes, expected: Iterable[str] = ()) -> Heade
                     f"{path}, line {index + 1}: {len(names):,} columns is past the limit of "
                     f"{MAX_COLUMNS:,}. Keep only the columns of one trait"
                 )
-            score = len(known.intersection(map(name_key, names)))
+            score = len({key for n in names for key in (name_key(n), without_build(n)[0])} & known)
             if len(names) > 1 and (score or (place == 0 and re.search("[A-Za-z]", names[0]))):
                 fit = _fit(names, rows_after(place, separator, 30))
                 candidates.append(_Candidate(score > 1 and fit > 0, score, fit, -place, -rank))

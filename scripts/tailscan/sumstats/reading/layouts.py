@@ -3,41 +3,27 @@
 import re
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from tailscan.errors import UserError, suggestion
-
-P_ROLES = ("p", "neglog10p", "log10p", "lnp")
-_P_LIKE = {
-    "neglog10p": re.compile(r"^(neg_?log_?10_?p(val|_?value)?|m?log10_?p|mlogp)[_. -].", re.I),
-    "p": re.compile(r"^p([_. -]?val(ue)?)?[_. -].|.[_. -]p([_. -]?val(ue)?)?$", re.I),
-}
-_NOT_AN_ASSOCIATION_P = re.compile(
-    r"het|hwe|hardy|miss|adj|fdr|bonf|holm|log|(^|[_. -])(q|bh)([_. -]|$)", re.I
+from tailscan.errors import UserError
+from tailscan.sumstats.reading.column_names import (
+    LOG_P_WORD,
+    analysis_of,
+    knowledge,
+    listing,
+    name_key,
+    named_column,
+    without_build,
 )
 
-
-@cache
-def knowledge() -> dict[str, Any]:
-    text = Path(__file__).with_name("layouts.yaml").read_text(encoding="utf-8")
-    return yaml.load(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-
-
-def name_key(name: str) -> str:
-    text = re.sub(r"^[-\N{MINUS SIGN}]", "neg", name.strip().lstrip("#").strip().lower())
-    return re.sub(r"[^a-z0-9*]", "", text)
-
-
-@cache
-def known_names() -> frozenset[str]:
-    lists = [*knowledge()["roles"].values()]
-    for layout in knowledge()["layouts"]:
-        lists += [*layout.get("roles", {}).values(), layout["signature"]]
-    return frozenset(name_key(n) for names in lists for name in names for n in name.split("|"))
+P_ROLES = ("p", "neglog10p", "log10p", "lnp")
+ALLELES = ("effect_allele", "other_allele")
+_STATISTICS = ("z", "chisq", "beta", "odds_ratio", "se")
+_P_LIKE = re.compile(r"^p([_. -]?val(ue)?)?[_. -].|.[_. -]p([_. -]?val(ue)?)?$", re.I)
+_NOT_AN_ASSOCIATION_P = re.compile(
+    r"het|hwe|hardy|miss|adj|fdr|bonf|holm|(^|[_. -])(q|bh)([_. -]|$)", re.I
+)
 
 
 @dataclass
@@ -84,21 +70,18 @@ class Layout:
         return [roles for roles in options if self.has(*roles)]
 
 
-def named_column(path: Path, names: list[str], wanted: str, setting: str) -> int:
-    """The column that a setting names: exactly, or else without regard to case and punctuation."""
-    found = [i for i, name in enumerate(names) if name == wanted]
-    found = found or [i for i, name in enumerate(names) if name_key(name) == name_key(wanted)]
-    if len(found) != 1:
-        raise UserError(
-            f"{path}: {setting} is {wanted!r}, but the header has {len(found) or 'no'} such "
-            f"column{'s' * (len(found) > 1)}.{suggestion(wanted, names) * (not found)} "
-            f"The columns: {listing(names)}"
-        )
-    return found[0]
+def build_preference(label: str | None, build: str) -> int:
+    """A column labelled with the run's build comes first, and one on the obsolete build last."""
+    return {None: 1, "NCBI36": 3, build: 0}.get(label, 2)
 
 
-def listing(names: list[str]) -> str:
-    return ", ".join(name[:40] for name in names[:60]) + ", ..." * (len(names) > 60)
+def _find_on_build(layout: Layout, aliases: list[str], build: str) -> list[int]:
+    """Columns with these names, bare or labelled with a build, that suit this build best."""
+    parts = [without_build(name) for name in layout.names]
+    keys = dict.fromkeys(map(name_key, aliases))
+    found = [i for key in keys for i, (bare, _) in enumerate(parts) if bare == key]
+    best = min((parts[i][1] for i in found), key=lambda b: build_preference(b, build), default=None)
+    return [index for index in found if parts[index][1] == best]
 
 
 def _sole(path: Path, layout: Layout, role: str, found: list[int], sample: list[list[str]]) -> int:
@@ -114,30 +97,25 @@ def _sole(path: Path, layout: Layout, role: str, found: list[int], sample: list[
 
 
 def _p_like(layout: Layout, role: str) -> list[int]:
-    return [
-        index
-        for index, name in enumerate(layout.names)
-        if _P_LIKE[role].search(name)
-        and not _NOT_AN_ASSOCIATION_P.search(
-            re.sub(r"log_?10|mlog", "", name) if role != "p" else name
-        )
-    ]
+    def is_like(name: str) -> bool:
+        if logarithm := LOG_P_WORD.search(name):
+            return role == "neglog10p" and "log" in logarithm[0].lower()
+        return role == "p" and bool(_P_LIKE.search(name))
+
+    names = enumerate(layout.names)
+    return [i for i, name in names if is_like(name) and not _NOT_AN_ASSOCIATION_P.search(name)]
 
 
-def _follow_p_column(layout: Layout) -> None:
+def _follow_p_column(layout: Layout, fixed: set[str]) -> None:
     """Point beta, SE and the like at the analysis that the chosen p-value belongs to."""
-    if not layout.p_role:
+    if not layout.p_role or not (tag := analysis_of(layout.names[layout.roles[layout.p_role]])):
         return
-    name = layout.names[layout.roles[layout.p_role]].lower()
-    companions = {}
-    if chisq := layout.facts.get("chisq_of", {}).get(name):
-        companions["chisq"] = [chisq]
-    by_suffix = dict(layout.facts.get("by_suffix", {}))
-    if by_suffix:
-        suffix = name.removeprefix(by_suffix.pop("prefix"))
-        companions = {role: [stem + suffix for stem in stems] for role, stems in by_suffix.items()}
-    for role, aliases in companions.items():
-        if role not in layout.roles and (found := layout.find(aliases)):
+    for role in (*_STATISTICS, "eaf", "info", "n"):
+        if role in fixed or (role not in _STATISTICS and layout.has(role)):
+            continue
+        stems = [*knowledge()["roles"][role], *knowledge()["rarer_names"].get(role, [])]
+        names = [name for stem in stems for name in (stem + tag, tag + stem)]
+        if found := layout.find(names + [f"b{tag}se"] * (role == "se")):
             layout.roles[role] = found[0]
 
 
@@ -165,31 +143,25 @@ def assign_roles(
     # Once the user names the evidence, no other p column may stand in for it.
     chosen = layout.p_role or (layout.has("z") or layout.has("chisq"))
     settled = {*overrides, *(P_ROLES if chosen else ())}
-    own = layout.facts.get("roles", {})
+    own, rarer = layout.facts.get("roles", {}), knowledge()["rarer_names"]
     for role, usual in knowledge()["roles"].items():
         if role in settled:
             continue
-        aliases = own.get(role, usual)
-        if role in ("chrom", "pos") and role not in own:
-            suffixes = knowledge()["build_suffixes"].get(build, [])
-            marked = [form for a in usual for s in suffixes for form in (a + s, s + a)]
-            aliases = marked if layout.find(marked) else aliases
-        found = [i for i in layout.find(aliases) if i not in layout.roles.values()]
-        if found and role in (*P_ROLES, "chrom", "pos") and role not in own:
-            layout.roles[role] = _sole(path, layout, role, found, sample)
-        elif found:
-            layout.roles[role] = found[0]
-            if role in _P_LIKE and len(rivals := {*found, *_p_like(layout, role)}) > 1:
-                others = listing([names[i] for i in sorted(rivals - {found[0]})])
-                layout.notes.append(
-                    f"Used {names[found[0]]}, as is usual for {layout.facts['name']}, and not "
-                    f"{others}. To use another, set columns.{role}."
+        for aliases in [own[role]] if role in own else [usual, rarer.get(role, [])]:
+            found = layout.find(aliases)
+            if role not in own and (role in ("chrom", "pos") or (role == "id" and not found)):
+                found = _find_on_build(layout, aliases, build)
+            if found := [index for index in found if index not in layout.roles.values()]:
+                contested = role in (*P_ROLES, "chrom", "pos") and role not in own
+                layout.roles[role] = (
+                    _sole(path, layout, role, found, sample) if contested else found[0]
                 )
-    for role in _P_LIKE:
+                break
+    for role in ("neglog10p", "p"):
         if not layout.p_role and role not in settled and (found := _p_like(layout, role)):
             layout.roles[role] = _sole(path, layout, role, found, sample)
             layout.notes.append(f"Took {names[found[0]]} as {role}. If it is not, set columns.")
-    _follow_p_column(layout)
+    _follow_p_column(layout, {*overrides, *(role for role in own if not own[role])})
     for reference, alternatives in knowledge()["alternative_allele_of"].items():
         paired = layout.roles.get("other_allele") in layout.find([reference])
         if paired and "effect_allele" not in overrides and (found := layout.find(alternatives)):

@@ -7,7 +7,7 @@ roles:
   pos: [pos, bp, position, base_pair_location, base_pair, bp_pos, pos_bp, position_bp, chr_pos_bp,
         chr_position, physpos, basepair_position]
   id: [rsid, rs_id, rsids, snp, snpid, rs, rs_number, marker_name, marker_id, marker, id, variant_id,
-       variant, varid, snp_name, pid, cptid, chr_pos, chr_bp, locus, name]
+       variant, varid, snp_name, pid, cptid, chr_pos, chr_bp, locus, name, predictor]
   effect_allele: [effect_allele, ea, a1, allele1, alt, alt_allele, alternative_allele,
                   alternate_allele, tested_allele, coded_allele, risk_allele]
   other_allele: [other_allele, nea, oa, a2, allele2, allele0, a0, ref, ref_allele, reference_allele,
@@ -20,7 +20,7 @@ roles:
   z: [z, z_score, z_stat, z_value, z_statistic]
   chisq: [chisq, chi2, chi_square, chi_squared, chisq_stat]
   beta: [beta, b, effect, effect_size, log_or, log_odds, estimate, es]
-  odds_ratio: [or, odds_ratio]
+  odds_ratio: [or, odds_ratio, hazard_ratio, hr]
   se: [se, standard_error, stderr, sebeta, beta_se, log_or_se, stderr_log_or]
   eaf: [eaf, effect_allele_frequency, a1_freq, af1, af, freq, frq, freq1, freq_a1, af_alt, alt_freq,
         maf, minor_af]
@@ -29,10 +29,15 @@ roles:
   test: [test]
   sample: []
 
-# A column such as pos_hg19 is the position when the run's build is that one.
-build_suffixes:
-  GRCh37: [37, b37, hg19, grch37, build37]
-  GRCh38: [38, b38, hg38, grch38, build38]
+# Names taken only when a file has none of the usual ones.
+rarer_names:
+  chrom: [chrc, chr_num, chromosome_name]
+  pos: [bpos, beg, begin, genpos, chrom_pos, coordinate]
+  effect_allele: [alternate]
+  other_allele: [reference]
+  beta: [slope]
+  se: [slope_se, b_se]
+  eaf: [af_controls]
 
 # Beside a reference-allele column, these name the variant; an effect allele may be either of the two.
 alternative_allele_of:
@@ -40,13 +45,36 @@ alternative_allele_of:
   ref_allele: [alt_allele]
   reference_allele: [alternative_allele, alternate_allele]
 
-# Values of a TEST column that mean the additive test.
-additive_tests: [ADD, ADDITIVE, TREND, ADD-WGR-LR, ADD-WGR-FIRTH, ADD-WGR-SPA]
+# Values of a TEST column that mean the additive test. RVTESTS writes the variant's place there.
+additive_test: '^(ADD(-WGR)?(-LR|-FIRTH|-SPA|-LOG|-POISSON|-COX)?|ADDITIVE|TREND|\w+:\d+)$'
+
+# Columns by which a source marks a row as unreliable. `name` is matched against a header in lower
+# case without punctuation, less the p column's trait or population; `bad` and `good` against
+# values. A missing value is never a flag.
+flags:
+  - name: '(is)?(lowconf(idence)?|lowqual(ity)?|unreliable|(not|non|un)converged?|(qc)?fail(ed|s)?(qc)?)(variant|flag)?'
+    bad: 'true|t|yes|y|1(\.0)?|fail.*'
+  - name: '(is|has)?(spa|firth|model|fit)?converge(d|nce)?|(is)?(qc)?pass(ed|es)?(qc|filters?)?'
+    bad: 'false|f|no|n|0(\.0)?|fail.*'
+  - name: 'err(or)?(code)?'
+    good: '[-+]?[\d.]*\.\d*[1-9]\d*(e.*)?|0(\.0)?|ok|false|f|no|pass'  # a fraction is a standard error
+  - name: 'filters?'
+    good: 'pass(ed)?|ok|[\d.]+|true|false|t|f|yes|no|y|n|genotyped|imputed'  # booleans could mean either
+  - name: 'extra|comments?|status|(variant)?qc(status|flag|result)?'
+    bad: '(.*[^a-z])?(fail|error|not_?fit|(not|non|un)[ _-]?converge).*'
+
+# Tables of genes or masks, by the columns that give them away.
+gene_level:
+  - [region, group, max_maf]  # SAIGE-GENE+
+  - [gene, markerids]  # SAIGE-GENE
+  - [range, numvar]  # RVTESTS
+  - [gene, nsnps, nparam]  # MAGMA
 
 # The first layout whose `signature` columns are all present wins; "a|b" accepts either name.
 #   roles:     replace the usual names; the first one present is taken
 #   code_25:   the chromosome that 25 stands for
 #   build:     fixed by the layout;  usual_build: fixed unless someone lifted the file
+#   missing_p: the number that the tool writes for a p it could not compute
 layouts:
   - name: GWAS Catalog harmonised (hm_ columns)
     signature: [hm_chrom, hm_pos]
@@ -78,6 +106,13 @@ layouts:
     signature: [chr, snp, bp, a1, a2, frq_u_*]
     code_25: X
     roles: {eaf: [frq_u_*], n: [neff, n]}
+  - name: REGENIE HTP
+    signature: [name, chr, pos, ref, alt, model, pval, info]
+    code_25: X
+    packed_in: info  # as KEY=value;KEY=value
+    packed_keys: [LOG10P, REGENIE_BETA, REGENIE_SE, INFO]
+    roles: {test: [model], eaf: [aaf], neglog10p: [Info.LOG10P], beta: [Info.REGENIE_BETA],
+            se: [Info.REGENIE_SE], info: [Info.INFO]}
   - name: REGENIE
     signature: [chrom, genpos, allele0, allele1]
     code_25: X
@@ -87,7 +122,6 @@ layouts:
     code_25: X
     roles: {p: [p_bolt_lmm, p_bolt_lmm_inf, p_linreg]}
     p_without_effects: [p_bolt_lmm]  # beta and SE belong to the infinitesimal model
-    chisq_of: {p_bolt_lmm: chisq_bolt_lmm, p_bolt_lmm_inf: chisq_bolt_lmm_inf, p_linreg: chisq_linreg}
   - name: SAIGE
     signature: [chr, pos, allele1, allele2, af_allele2]
     roles: {effect_allele: [allele2], other_allele: [allele1], eaf: [af_allele2], p: [p.value]}
@@ -106,8 +140,6 @@ layouts:
     usual_build: GRCh37
     roles:
       neglog10p: [neglog10_pval_meta_hq, neglog10_pval_meta]
-    # Each population has its own columns; these follow the p column's suffix.
-    by_suffix: {prefix: neglog10_pval, beta: [beta], se: [se], eaf: [af, af_controls]}
   - name: Neale lab
     signature: [variant, minor_af, pval]
     usual_build: GRCh37
@@ -125,6 +157,51 @@ layouts:
     signature: [chr, snp, bp, nmiss|f_u]
     code_25: X
     roles: {n: [nmiss], eaf: [f_u], info: [info]}
+  - name: RVTESTS
+    signature: [chrom, pos, ref, alt, n_informative]
+    roles: {n: [n_informative], beta: [alt_effsize, beta, effect]}
+  - name: BGENIE
+    signature: [chr, pos, a_0, a_1]
+    p_may_be_logged: yes
+  - name: SNPTEST
+    signature: [position|pos, allele_a, allele_b, "*frequentist*|*bayesian*"]
+    missing_p: -1
+    roles:
+      p: ["*frequentist_add_pvalue", "*frequentist_add_lrt_pvalue", "*frequentist_add*pvalue*"]
+      effect_allele: [allele_b]
+      other_allele: [allele_a]
+      beta: ["*frequentist_add*beta_1*"]
+      se: ["*frequentist_add*se_1*"]
+      eaf: [all_maf]
+      n: [all_total]
+  - name: MTAG
+    signature: [mtag_pval]
+    roles: {p: [mtag_pval], eaf: [frq, meta_freq]}
+  - name: GenomicSEM
+    signature: [pval_estimate]
+    roles: {p: [pval_estimate], beta: [est], se: [se_c, se]}
+  - name: MR-MEGA
+    signature: [p-value_association, chisq_association]
+    roles: {p: [p-value_association], n: [nsample], chisq: []}
+    p_without_effects: [p-value_association]  # its chi-squared has several degrees of freedom
+  - name: GBMI
+    signature: [inv_var_meta_p|all_inv_var_meta_p]
+    roles: {p: [inv_var_meta_p, all_inv_var_meta_p], eaf: [all_meta_af]}
+  - name: 23andMe
+    signature: [assay.name|all.data.id, pvalue]
+    roles: {id: [assay.name, rsid, all.data.id]}
+  - name: COJO
+    signature: [chr, snp, bp, refa, pc|pj]
+    code_25: X
+    roles: {effect_allele: [refa]}
+  - name: eQTL Catalogue
+    signature: [molecular_trait_id, chromosome, position, pvalue]
+  - name: tensorQTL
+    signature: [variant_id, pval_nominal]
+    roles: {p: [pval_nominal]}
+  - name: CC-GWAS
+    signature: [ols_pval, exact_pval]
+    roles: {p: [ols_pval]}
   - name: SSGAC
     signature: [markername, chr, pos, a1, a2, pval]
   - name: generic

@@ -10,7 +10,7 @@ from tailscan.errors import UserError
 from tailscan.genome.assemblies import build_named_in
 from tailscan.locations import metadata_beside
 from tailscan.storage.files import file_digest
-from tailscan.storage.text_input import read_blocks
+from tailscan.storage.yaml_input import load_yaml
 
 _BUILD_LINE = re.compile(
     r"#+ *(contig|reference|genome_?(reference|build|assembly)|assembly|build)\b", re.I
@@ -33,14 +33,12 @@ def read_metadata(data: Path) -> Metadata:
     path = metadata_beside(data)
     if path is None:
         return Metadata()
-    try:
-        fields = yaml.load(b"".join(read_blocks(path)), yaml.BaseLoader)
-    except yaml.YAMLError as error:
-        problem = " ".join(str(error).split())
-        raise UserError(f"{path}: not valid YAML ({problem}). Download it again") from None
+    fields = load_yaml(path, yaml.BaseLoader, "Download it again")
     if not isinstance(fields, dict):
         raise UserError(f"{path}: expected 'key: value' lines. Download it again")
-    fields = {re.sub("[^a-z0-9]", "", key.lower()): str(value) for key, value in fields.items()}
+    fields = {
+        re.sub("[^a-z0-9]", "", str(key).lower()): str(value) for key, value in fields.items()
+    }
     note = None
     if re.fullmatch(r"[0-9a-fA-F]{32}", expected := fields.get("datafilemd5sum", "")):
         described = Path(fields.get("datafilename", path.name.removesuffix("-meta.yaml")))
@@ -51,8 +49,9 @@ def read_metadata(data: Path) -> Metadata:
                 f"{data}: its MD5 is {found}, but {path.name} says {expected}. Download it again; "
                 "if you changed it on purpose, remove data_file_md5sum from that file"
             )
+    assembly = fields.get("genomeassembly", "")
     return Metadata(
-        build_named_in(fields.get("genomeassembly", "")),
+        build_named_in(f"{assembly} b{assembly}"),  # some write a bare 37
         fields.get("coordinatesystem", "").startswith("0"),
         note,
     )

@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal, InvalidOperation
+from statistics import NormalDist
 
 import numpy as np
 import pyarrow as pa
@@ -98,3 +99,9 @@ def rounding_error(column: pa.Array) -> Floats:
     exponent = pc.if_else(pc.equal(exponent, ""), "0", exponent)
     decimals = pc.utf8_length(pc.struct_field(parts, "decimals"))
     return 0.5 * 10.0 ** np.clip(_cast(exponent) - _cast(decimals), -320, 300)
+
+
+def z_of_neglog10p(neglog10p: Floats) -> Floats:
+    """Two-sided, up to z = 37. For a sample of rows, this is quicker than importing SciPy."""
+    half_p = np.clip(10.0**-neglog10p / 2, 1e-300, 0.5).tolist()
+    return -np.fromiter(map(NormalDist().inv_cdf, half_p), float, len(half_p))

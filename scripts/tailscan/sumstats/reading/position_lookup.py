@@ -1,67 +1,20 @@
-"""Each variant's chromosome and position: from columns, from its ID, or from a lookup file."""
+"""Positions by variant ID, from a .bim, a .pvar or a table with a header."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from tailscan.errors import UserError
-from tailscan.genome.assemblies import AMBIGUOUS_CODE, Genome
 from tailscan.sumstats.reading.cells import cut, data_blocks, first_block
+from tailscan.sumstats.reading.column_names import without_build
 from tailscan.sumstats.reading.header import WHITESPACE, Header, find_header, split_line
 from tailscan.sumstats.reading.layouts import assign_roles
-from tailscan.sumstats.reading.numbers import Floats
-
-POSITION_IN_ID = (
-    r"^(?P<chrom>NC_\d+\.\d+|[^:_\s-]+|[^:\s]+)[:_-](?P<pos>\d+)"
-    r"(?:[:_-](?P<other_allele>[A-Za-z]+)[:_/-](?P<effect_allele>[A-Za-z]+|<[^>]*>))?(?:[:_;,\[-]|$)"
-)
-_FIRST_PSEUDOAUTOSOMAL_BASE = {"GRCh38": 10_001, "NCBI36": 1}
-
-
-def parts_of_id(ids: pa.Array) -> dict[str, pa.Array]:
-    """chrom, pos and alleles of IDs such as 1:12345:A:G; null where the ID has another form."""
-    parts = pc.extract_regex(ids, POSITION_IN_ID)
-    return {field.name: pc.struct_field(parts, field.name) for field in parts.type}
-
-
-@dataclass
-class Chromosomes:
-    """`codes` index `names`; -1 is not a chromosome of the build."""
-
-    codes: NDArray[np.int32]
-    names: list[str]
-    spellings: list[str]
-
-
-def read_chromosomes(
-    column: pa.Array, positions: Floats, genome: Genome, code_25: str | None
-) -> Chromosomes:
-    encoded = column.dictionary_encode()
-    spellings = encoded.dictionary.to_pylist()
-    standard = [genome.chromosome(text) for text in spellings]
-    names = list(dict.fromkeys(filter(None, standard)))
-    ambiguous = genome.is_human and AMBIGUOUS_CODE in names
-    names += [name for name in ("X", "MT") if ambiguous and name not in names]
-    number = {name: code for code, name in enumerate(names)}
-    lookup = np.array([number[name] if name else -1 for name in (*standard, None)], dtype=np.int32)
-    codes = lookup[encoded.indices.fill_null(-1).to_numpy()]
-    if ambiguous:
-        rows = codes == number[AMBIGUOUS_CODE]
-        # With no convention to go by, the position decides: MT ends before most of PAR1 begins.
-        could_be_mt = positions[rows] <= genome.lengths["MT"]
-        could_be_x = positions[rows] >= _FIRST_PSEUDOAUTOSOMAL_BASE.get(genome.build, 60_001)
-        guess = np.where(could_be_mt, np.where(could_be_x, -1, number["MT"]), number["X"])
-        codes[rows] = number[code_25] if code_25 else guess
-    return Chromosomes(codes, names, spellings)
+from tailscan.sumstats.reading.metadata import build_in_preamble
 
 
 class PositionLookup:
-    """Positions by variant ID, from a .bim, a .pvar or a table with a header."""
-
     def __init__(self, path: Path, build: str) -> None:
         header, wanted = self._locate_columns(path, build)
         tables = []
@@ -87,7 +40,13 @@ class PositionLookup:
         self._hashes = np.append(hashes[order], np.iinfo(np.int64).max)
         missing = pa.table({name: pa.nulls(1, pa.string()) for name in places.column_names})
         self._places = pa.concat_tables([places.take(order), missing]).combine_chunks()
-        self.preamble = header.preamble
+        self._path, self._wanted = path, wanted
+        label = without_build(header.names[wanted["pos"]])[1] if header.data_offset else None
+        self.stated_build = label or build_in_preamble(header.preamble)
+
+    def serves(self, build: str) -> bool:
+        """False if the file has other columns for that build."""
+        return self._locate_columns(self._path, build)[1] == self._wanted
 
     @staticmethod
     def _locate_columns(path: Path, build: str) -> tuple[Header, dict[str, int]]:

@@ -1,0 +1,93 @@
+"""tailscan plot"""
+
+import argparse
+import itertools
+import re
+import sys
+from pathlib import Path
+
+from tailscan.errors import UserError
+
+FORMATS = ("png", "pdf", "svg")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="DIR/STUDY", type=Path, help="a study's or group's folder")
+    place = parser.add_mutually_exclusive_group(required=True)
+    place.add_argument("--gene", metavar="NAME", help="a symbol or ID, tested or not")
+    place.add_argument("--region", metavar="CHROM:START-END", help="1-based, or MHC")
+    parser.add_argument(
+        "--flank", metavar="BASES", type=int, help="on each side of --gene (default: 250000)"
+    )
+    parser.add_argument("--method", help="whose region p-values to draw (default: the main one)")
+    parser.add_argument("--format", choices=FORMATS, help="(default: by --out, or png)")
+    parser.add_argument(
+        "--out",
+        "-o",
+        metavar="FILE",
+        type=Path,
+        help="a new file, or a folder to put one in (default: STUDY_PLACE.png, here)",
+    )
+    parser.set_defaults(command=plot)
+
+
+def _format(out: Path | None, asked: str | None) -> str:
+    if out is None or out.is_dir():
+        return asked or "png"
+    if (ending := out.suffix[1:].lower()) not in FORMATS:
+        raise UserError(f"--out {out} is no folder, so it must end in .png, .pdf or .svg")
+    if asked not in (None, ending):
+        raise UserError(f"--format {asked} does not suit --out {out}. Leave one out")
+    return ending
+
+
+def _default_folder() -> Path:
+    """Here; but a study's folder holds only what its manifest lists, so then just outside it."""
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if (folder / "manifest.json").is_file() and (folder / "regions.tsv").is_file():
+            return folder.parent
+    return Path()
+
+
+def _is_free_for(path: Path, picture: bytes) -> bool:
+    if path.is_file():
+        return path.stat().st_size == len(picture) and path.read_bytes() == picture
+    return not (path.exists() or path.is_symlink())
+
+
+def _free_name(folder: Path, title: str, kind: str, picture: bytes) -> Path:
+    stem = re.sub(r"[^\w.-]+", "_", title.replace(",", "")).encode()[:150].decode(errors="ignore")
+    endings = itertools.chain([""], (f"_{number}" for number in itertools.count(2)))
+    paths = (folder / f"{stem}{ending}.{kind}" for ending in endings)
+    return next(path for path in paths if _is_free_for(path, picture))
+
+
+def plot(arguments: argparse.Namespace) -> None:
+    out = arguments.out and arguments.out.expanduser()
+    kind = _format(out, arguments.format)
+    if arguments.region and arguments.flank is not None:
+        raise UserError("--flank goes with --gene. Widen --region instead")
+
+    from tailscan.audit.reopen import reopen
+    from tailscan.results.figures import style
+    from tailscan.results.figures.locus_view import locus_figure
+    from tailscan.results.places import FLANK
+    from tailscan.storage.files import atomic
+
+    results, variants = reopen(arguments.study.expanduser())
+    flank = FLANK if arguments.flank is None else arguments.flank
+    gene, region = arguments.gene, arguments.region
+    figure = locus_figure(results, variants, gene, region, arguments.method, flank)
+    with style.applied():
+        picture = style.encoded(figure, kind)
+        for caution in style.missing_glyphs(figure):
+            print(f"warning: {caution}", file=sys.stderr)
+    if out is None or out.is_dir():
+        title = f"{results.settings.study}_{gene or region}"
+        out = _free_name(out or _default_folder(), title, kind, picture)
+    elif not _is_free_for(out, picture):
+        raise UserError(f"{out} exists, and plot replaces no file. Delete it, or give another --out")
+    with atomic(out) as partial:
+        partial.write_bytes(picture)
+    print(f"Wrote {out}")

@@ -1,0 +1,46 @@
+"""What a variant's ID can hold: its place, its alleles and the build, as in 1_12345_A_G_b38."""
+
+import re
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tailscan.genome.assemblies import Genome
+
+POSITION_IN_ID = (
+    r"^(?P<chrom>NC_\d+\.\d+|[^:_\s-]+|[^:\s]+)[:_-](?P<pos>\d+)"
+    r"(?:[:_-](?P<other_allele>[A-Za-z]+)[:_/-](?P<effect_allele>[A-Za-z]+|<[^>]*>))?(?:[:_;,\[-]|$)"
+)
+BUILD_IN_ID = r"(?i)[:_\[](?P<label>(?:b|grch|hg)3[678]|hg1[89])(?:$|[:_\]])"
+# Ends an ID, as in rs12:A:G, or fills a column, as in A/G and ["A","G"].
+TWO_ALLELES = (
+    r"""(?i)(?:^\[?["']?|\d[:_-])(?P<other_allele>[ACGT]+|[DI])["']?[:_/,-] ?["']?"""
+    r"""(?P<effect_allele>[ACGT]+|[DI])(?:["']?\]?$|[:_])"""
+)
+
+
+def _parts(ids: pa.Array, pattern: str) -> dict[str, pa.Array]:
+    parts = pc.extract_regex(ids, pattern)
+    return {field.name: pc.struct_field(parts, field.name) for field in parts.type}
+
+
+def parts_of_id(ids: pa.Array) -> dict[str, pa.Array]:
+    """chrom, pos and alleles of IDs such as 1:12345:A:G; null where the ID has another form."""
+    return _parts(ids, POSITION_IN_ID)
+
+
+def alleles_in(text: pa.Array) -> dict[str, pa.Array]:
+    return _parts(text, TWO_ALLELES)
+
+
+def holds_positions(cells: list[str], genome: Genome) -> bool:
+    matches = [re.match(POSITION_IN_ID, cell[:200]) for cell in cells]
+    return 2 * sum(bool(m and genome.chromosome(m["chrom"])) for m in matches) > len(matches)
+
+
+def holds_alleles(cells: list[str]) -> bool:
+    return any(re.search(TWO_ALLELES, cell[:200]) for cell in cells)
+
+
+def holds_rsids(cells: list[str]) -> bool:
+    return any(re.match(r"rs\d", cell, re.I) for cell in cells)
