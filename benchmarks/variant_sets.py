@@ -7,14 +7,16 @@ memberships are written in each form, and both stages run on each in a process o
 import subprocess
 import sys
 from pathlib import Path
+from typing import TypeVar
 
 from timing import measure
 
+T = TypeVar("T")
 SETS, SIZE, RUNS = 50_000, 200, 10
 FORMS = ("ids.genes.annot", "positions.setlist", "intervals.bed", "weighted.tsv")
 
 
-def settings_of(kind: type, gwas: str):
+def settings_of(kind: type[T], gwas: str) -> T:
     from tailscan.pipeline.config.run import resolve
     from tailscan.storage.typed_settings import from_values
 
@@ -79,7 +81,7 @@ def main(gwas: str, work: Path, job: str | None = None) -> None:
     if job:
         return prepare(gwas, work) if job == "prepare" else scan(gwas, work, job)
     work.mkdir(parents=True, exist_ok=True)
-    command = [sys.executable, Path(__file__).resolve(), gwas, work]
+    command = [sys.executable, str(Path(__file__).resolve()), gwas, str(work)]
     if not (work / FORMS[-1]).exists():
         subprocess.run([*command, "prepare"], check=True)
     for name in FORMS:

@@ -9,6 +9,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "combine": "stats.api",
     "combine_groups": "stats.api",
+    "CalibrationWarning": "stats.api",
     "CombinedResult": "stats.api",
     "DependenceWarning": "stats.api",
     "Transform": "stats.custom",
@@ -19,6 +20,7 @@ _HOMES = {
     "UserError": "errors",
 }
 __all__ = [
+    "CalibrationWarning",
     "CombinedResult",
     "DependenceWarning",
     "ScanResult",
@@ -35,7 +37,13 @@ if TYPE_CHECKING:
     from tailscan.errors import UserError
     from tailscan.library.result import ScanResult, ScanResults
     from tailscan.library.scan import scan
-    from tailscan.stats.api import CombinedResult, DependenceWarning, combine, combine_groups
+    from tailscan.stats.api import (
+        CalibrationWarning,
+        CombinedResult,
+        DependenceWarning,
+        combine,
+        combine_groups,
+    )
     from tailscan.stats.approximations import truncated_cauchy_bounds
     from tailscan.stats.custom import Transform
 

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from tailscan.results.assemble import assemble
 
 from running import read_tsv
-from tailscan.results.assemble import assemble
 from tailscan.results.correction import adjust
 from tailscan.results.figures.manhattan import manhattan
 from tailscan.results.gene_lists import gene_list_files

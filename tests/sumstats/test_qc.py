@@ -224,7 +224,7 @@ def test_findings_that_stop_a_run(rows, build, message):
 def test_top_hits_can_be_allowed_but_the_warning_stays():
     result = read(table("CHR POS P", *uniform_rows(top=0.01)), allow_top_hits=True)
     assert not result.reasons_to_stop
-    assert "top hits" in result.report["warnings"][0]
+    assert "top hits" in result.report["warnings"][-1]
 
 
 def test_inflation_and_the_check_against_rounded_effects():
@@ -237,4 +237,4 @@ def test_inflation_and_the_check_against_rounded_effects():
 
     assert report(p)["lambda_gc"] == pytest.approx(np.median(z**2) / stats.chi2.median(1), abs=2e-3)
     assert report(p)["p_against_beta_se"] == {"compared": 3001, "disagree": 0}
-    assert "disagrees with beta" in report(p[::-1])["warnings"][0]
+    assert "disagrees with beta" in report(p[::-1])["warnings"][-1]

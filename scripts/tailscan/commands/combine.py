@@ -62,6 +62,11 @@ def combine(arguments: argparse.Namespace) -> None:
         )
     if omitted := int((scores != scores).sum()):
         print(f"warning: left out {omitted:,} rows with a missing p-value", file=sys.stderr)
+    if untested := int(result["neglog10p"].isna().sum()):
+        print(
+            f"warning: {untested:,} groups have no p-value with a positive weight, so no result",
+            file=sys.stderr,
+        )
     text = tsv_text(
         {name: result[name] for name in result.columns}
         | {name: format_numbers(result[name]) for name in ("statistic", "standard_error")}

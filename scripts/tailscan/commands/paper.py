@@ -19,7 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--genotypes", metavar="FILE", help="a VCF or a PLINK prefix, for the real-LD study"
     )
-    parser.add_argument("--build", help="the genotypes' build, GRCh37 or GRCh38")
+    parser.add_argument(
+        "--build", help="the genotypes' build, GRCh37 or GRCh38 (default: from a VCF's header)"
+    )
     options.add_workflow_options(parser, "tailscan-paper")
     parser.set_defaults(command=paper)
 

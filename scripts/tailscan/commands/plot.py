@@ -87,7 +87,9 @@ def plot(arguments: argparse.Namespace) -> None:
         title = f"{results.settings.study}_{gene or region}"
         out = _free_name(out or _default_folder(), title, kind, picture)
     elif not _is_free_for(out, picture):
-        raise UserError(f"{out} exists, and plot replaces no file. Delete it, or give another --out")
+        raise UserError(
+            f"{out} exists, and plot replaces no file. Delete it, or give another --out"
+        )
     with atomic(out) as partial:
         partial.write_bytes(picture)
     print(f"Wrote {out}")

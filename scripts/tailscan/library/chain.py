@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tailscan.audit.pinned_inputs import pinned
+from tailscan.enrichment.settings import GeneSetSettings, PropertySettings
 from tailscan.errors import UserError
 from tailscan.library.scratch import Scratch
 from tailscan.pipeline.config.run import Run
@@ -30,6 +31,7 @@ from tailscan.storage.typed_settings import from_values
 from tailscan.sumstats.qc import clean_study
 from tailscan.sumstats.settings import QcSettings
 from tailscan.sumstats.variants import Variants
+from tailscan.variant_sets.settings import SetGeneSettings, SetTestSettings
 
 T = TypeVar("T")
 
@@ -115,14 +117,34 @@ class Chain:
             from tailscan.results.figures.window_scan import scan_windows
 
             self.further += scan_windows(self.settings(WindowSettings), self.variants)
-        if self.values["gene_sets"]:
-            from tailscan.enrichment.set_stage import analyse_gene_sets
-            from tailscan.enrichment.settings import GeneSetSettings
+        with self._reading("gene_sets", "gene_properties") as (gene_sets, properties):
+            if self.values["gene_sets"]:
+                from tailscan.enrichment.set_stage import analyse_gene_sets
 
-            with self._reading("gene_sets") as (paths,):
-                self.further += analyse_gene_sets(
-                    self.settings(GeneSetSettings), self.results, paths
-                )
+                of_sets = self.settings(GeneSetSettings)
+                self.further += analyse_gene_sets(of_sets, self.results, gene_sets)
+            if properties:
+                from tailscan.enrichment.property_stage import analyse_gene_properties
+
+                of_properties = self.settings(PropertySettings)
+                self.further += analyse_gene_properties(of_properties, self.results, properties)
+            if self.variants and self.values["variant_sets"]:
+                self._test_variant_sets(self.variants, gene_sets, properties)
+
+    def _test_variant_sets(
+        self, variants: Variants, gene_sets: list[Path], properties: list[Path]
+    ) -> None:
+        from tailscan.variant_sets.table import set_tables
+        from tailscan.variant_sets.testing import combine_sets
+
+        with self._reading("variant_sets") as (paths,):
+            tests = combine_sets(self.settings(SetTestSettings), variants, paths)
+        self.further += set_tables(self.settings(ResultSettings), tests)
+        if self.values["variant_sets_as_genes"]:
+            from tailscan.variant_sets.as_genes import analyse_as_genes
+
+            settings = self.settings(SetGeneSettings)
+            self.further += analyse_as_genes(settings, tests, self.results, gene_sets, properties)
 
     def for_people(self) -> Product:
         """Every file but the config and the manifest."""

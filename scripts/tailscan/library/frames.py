@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 # Whatever they look like: a gene may be called 7157, and a chromosome is 1 or X.
 _TEXT_COLUMNS = (  # noqa: SIM905
     "region_id gene_id symbol chrom lead_variant flags lead_region lead_gene genes nearest_gene "
-    "best_study carried_from set set_id source description leading_genes property"
+    "best_study carried_from set set_id source description leading_genes property "
+    "lead_variant_chrom"
 ).split()
 _ROWS_AT_ONCE = 500_000
 

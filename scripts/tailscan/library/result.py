@@ -103,6 +103,14 @@ class ScanResult:
         with style.applied():
             return manhattan(self._results, self._method(method), self._chain.values["labels"])
 
+    def plot(
+        self, gene: str | None = None, region: str | None = None, method: str | None = None
+    ) -> Figure:
+        """The variants, regions and genes around a gene, or in a region written chrom:start-end."""
+        from tailscan.results.figures.locus_view import locus_figure
+
+        return locus_figure(self._results, self._chain.variants, gene, region, method)
+
     def write(self, folder: str | os.PathLike[str], *, tables_only: bool = False) -> Path:
         """Write into `folder` what a run writes into a study's, so that `tailscan verify` takes it.
 

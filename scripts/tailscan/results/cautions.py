@@ -9,6 +9,8 @@ from tailscan.stats.flags import dependence_caution
 from tailscan.stats.methods import method_of
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from tailscan.results.model import Results
 
 
@@ -19,6 +21,16 @@ def _first_few(names: Collection[str]) -> str:
 def method_cautions(specs: list[dict[str, Any]]) -> list[str]:
     labels = dict.fromkeys(spec["label"] for spec in specs if method_of(spec).anticonservative)
     return [dependence_caution(list(labels)) + "."] if labels else []
+
+
+def calibration_cautions(specs: list[dict[str, Any]], table: pa.Table) -> list[str]:
+    """For each calibration that a method's p-values in the table were given."""
+    cautions = (
+        (spec["label"], method_of(spec).calibration_caution(calibration))
+        for spec in specs
+        for calibration in table[f"calibration_{spec['label']}"].unique().to_pylist()
+    )
+    return [f"{label}: {caution}." for label, caution in cautions if caution]
 
 
 def cancellation_cautions(results: Results) -> list[str]:

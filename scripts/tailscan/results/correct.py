@@ -7,7 +7,12 @@ import pyarrow.compute as pc
 from tailscan.errors import UserError
 from tailscan.genome.assemblies import chromosome_order
 from tailscan.regions.annotate import Tiling
-from tailscan.results.cautions import cancellation_cautions, coverage_cautions, method_cautions
+from tailscan.results.cautions import (
+    calibration_cautions,
+    cancellation_cautions,
+    coverage_cautions,
+    method_cautions,
+)
 from tailscan.results.correction import adjust
 from tailscan.results.model import Results
 from tailscan.results.result_tables import result_tables
@@ -71,6 +76,7 @@ def correct(
         *tiling.warnings,
         *coverage_cautions(variants.counts, set(results.chromosome_rows)),
         *method_cautions(settings.methods),
+        *calibration_cautions(settings.methods, table),
         *cancellation_cautions(results),
     ]
     return results

@@ -15,7 +15,7 @@ _BYTES_PER_CELL = 10
 
 
 def _as_text(column: pa.Array) -> pa.Array:
-    """Numbers keep every digit. A list is joined by commas, and other nested values are left out."""
+    """Numbers keep every digit. A list is joined by commas; other nested values are left out."""
     if pa.types.is_list(column.type) or pa.types.is_large_list(column.type):
         if pa.types.is_nested(column.type.value_type):
             return pa.nulls(len(column), pa.string())

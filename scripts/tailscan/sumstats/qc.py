@@ -112,11 +112,12 @@ def _result(
         findings += checks.drop_findings(tally, ["id_not_placed"] * options.place_by_hapmap3)
     findings += checks.selection_findings(tally, first.reading.only_test)
     findings += checks.missing_file_findings(len(sources), first.reading.build, done.counts)
-    findings += checks.value_findings(adjusted, recovery.floor, comparison, tally)
+    recovered_from = [list(recovery.trusted[number].columns) for number in sorted(recovery.used)]
+    findings += checks.adjustment_findings(adjusted, recovered_from, recovery.floor)
+    findings += checks.value_findings(comparison, tally)
     notes = [*first.layout.notes, *(source.metadata.note for source in sources)]
     findings += [checks.Finding(note) for note in notes if note]
     findings = list(dict.fromkeys(findings))
-    trusted = recovery.trusted.values() if adjusted["recovered"] else []
     report = {
         "build": build,
         "build_check": build_check,
@@ -128,7 +129,7 @@ def _result(
         "rows_kept": distribution.count,
         "dropped": dict(sorted(tally.dropped.items())),
         "p_adjusted": adjusted,
-        "p_recovered_from": [list(statistic.columns) for statistic in trusted],
+        "p_recovered_from": recovered_from,
         "max_neglog10p": distribution.maximum if distribution.count else None,
         "lambda_gc": round(distribution.inflation(), 3) if distribution.count else None,
         "p_against_beta_se": comparison,

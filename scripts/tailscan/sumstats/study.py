@@ -50,7 +50,7 @@ class Study:
             if differing := sorted(meaning(source).items() ^ meaning(self.sources[0]).items()):
                 raise UserError(
                     f"{source.path}: its columns differ from those of {self._paths[0].name} "
-                    f"({', '.join(name for _, name in differing)}). The files of one study must match"
+                    f"({', '.join(name for _, name in differing)}). A study's files must match"
                 )
 
     def _glance(self) -> None:

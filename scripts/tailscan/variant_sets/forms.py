@@ -114,7 +114,7 @@ class _Reader:
             has_weight = as_mask(pc.match_substring_regex(variants, r";[-+.\d][^:_;]*$"))
             if not has_weight.all():
                 unweighted = unweighted or rows.where(owners[~has_weight][:1])
-            weighted |= has_weight.any()
+            weighted |= bool(has_weight.any())
             if weighted and unweighted:
                 problem = "some variants have a ;weight and one here has none. Give it one"
                 unweighted.require(np.array([False]), problem)
@@ -127,7 +127,7 @@ class _Reader:
 
     def saige(self, blocks: Iterable[Rows]) -> None:
         """A set's var, anno and weight lines are paired by its name, wherever they stand."""
-        file, weights = self._file, {}
+        file, weights = self._file, dict[int, Array]()
         lines: dict[str, Counter[int]] = {kind: Counter() for kind in ("var", "anno", "weight")}
         entries: dict[str, Counter[int]] = {kind: Counter() for kind in lines}
         for block in blocks:

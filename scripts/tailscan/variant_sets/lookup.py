@@ -135,7 +135,8 @@ class StudyIndex:
     def find(self, names: pa.Array, reserve: Reserve) -> Search:
         """By the study's own ID; or else by the rsID or the place that a name starts with."""
         names = pc.ascii_lower(names)
-        search = Search(*np.zeros((2, len(names)), bool), as_mask(pc.starts_with(names, "rs")))
+        off_study, other_alleles = np.zeros((2, len(names)), bool)
+        search = Search(off_study, other_alleles, as_mask(pc.starts_with(names, "rs")))
         asked, rows = self._by_name(names, reserve)
         search.hits.append(Hits(asked, rows, np.zeros(len(rows), np.int8)))
         left = np.bincount(asked, minlength=len(names)) == 0

@@ -124,7 +124,7 @@ class _NameMatcher:
             orders = np.zeros((2, len(missed)), bool)
             for seen, order in zip(orders, (1, -1), strict=True):
                 seen[hits.members[hits.order == order]] = True
-            both = orders.all(axis=0)
+            both = orders[0] & orders[1]
             self._counts["same_order"] += int((orders[0] & ~both).sum())
             self._counts["swapped"] += int((orders[1] & ~both).sum())
             if (waits := both[hits.members]).any():

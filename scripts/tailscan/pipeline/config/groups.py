@@ -66,7 +66,7 @@ def _methods(group: Settings, members: dict[str, Settings], given: bool) -> list
 def complete_group(
     group: Settings, names_methods: bool, studies: dict[str, Settings], base: Path
 ) -> Settings:
-    for name, uses in Counter(group["studies"]).items():
+    for name, uses in Counter[str](group["studies"]).items():
         if name not in studies:
             raise UserError(f"there is no study {name!r}.{suggestion(name, studies)}")
         if uses > 1:

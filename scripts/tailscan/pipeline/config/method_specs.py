@@ -42,7 +42,7 @@ def resolve_method(
         method.check(calibration, weighted)
     except ValueError as error:
         raise UserError(f"methods: {error}") from None
-    parameters = dataclasses.asdict(method)
+    name, parameters = method.name, dataclasses.asdict(method)
     changed = [f.name for f in dataclasses.fields(method) if parameters[f.name] != f.default]
     suffix = "".join(f"_{key * (len(parameters) > 1)}{parameters[key]:g}" for key in changed)
     label = name + suffix if label is None else str(label)

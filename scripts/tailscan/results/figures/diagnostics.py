@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tailscan.results.figures import style
 from tailscan.results.cap import choose_cap
+from tailscan.results.figures import style
 from tailscan.results.model import Results
 from tailscan.stats.evidence import Array
 from tailscan.sumstats.variants import Variants

@@ -38,7 +38,9 @@ def draw_genes(axes: Axes, genes: GeneIndex, place: Place, lanes: int) -> None:
         taken[lane].append((low, high))
         colour = style.VERMILION if is_chosen else style.DARK if genes.can_name[row] else _GREY
         width = 3.2 if genes.can_name[row] else 1.3
-        bars.append((lane + 0.82, start / 1e6, max(end, start + character / 4) / 1e6, colour, width))
+        bars.append(
+            (lane + 0.82, start / 1e6, max(end, start + character / 4) / 1e6, colour, width)
+        )
         axes.text(
             centre / 1e6, lane + 0.62, label, size=_FONT_SIZE, ha="center", style="italic",
             color=colour, weight="bold" if is_chosen else "normal", gid="gene",

@@ -43,7 +43,7 @@ def _points(results: Results, variants: Variants | None, place: Place) -> tuple[
     x, y = places.variant_columns(variants, span)
     if not len(x):
         return x, y, ""
-    (name,) = take_rows(variants.table["id"][span], y.argmax(keepdims=True))
+    (name,) = take_rows(variants.table["id"][span], np.array([y.argmax()]))
     return x, y, name or f"{place.chrom}:{x[y.argmax()]}"
 
 

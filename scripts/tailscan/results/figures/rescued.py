@@ -60,9 +60,7 @@ def rescued_regions(results: Results, variants: Variants) -> Figure | None:
         y = _log_odds(variants, place)
         panel.set(xlim=(-0.3, 1.3), xticks=[])
         jitter = np.arange(1, len(y) + 1) * 0.6180339887 % 1
-        _draw(
-            panel, jitter, y, style.shortened(results["name"][row], 36)
-        )
+        _draw(panel, jitter, y, style.shortened(results["name"][row], 36))
         panel.set_xlabel("\n".join(f"{m}: p = {_p_text(results, m, row)}" for m in compared))
     for panel in axes[::3]:
         panel.set_ylabel("Variant p (log-odds scale)")

@@ -104,8 +104,9 @@ def _two_sets_of_positions(build: str | None, testimony: Testimony) -> Iterator[
 def _placed_by_hapmap3(build: str | None, tally: Tally) -> tuple[list[Finding], dict[str, Any]]:
     unplaced = tally.dropped["id_not_placed"]
     note = (
-        f"Variants were placed by rsID on {build}, from the HapMap3 SNPs, which are autosomal: X, Y "
-        f"and MT are not tested. {unplaced:,} of {tally.rows:,} rows were left unplaced (id_not_placed)."
+        f"Variants were placed by rsID on {build}, from the HapMap3 SNPs, which are autosomal: "
+        f"X, Y and MT are not tested. {unplaced:,} of {tally.rows:,} rows were left unplaced "
+        "(id_not_placed)."
     )
     return [Finding(note)], {"status": "confirmed", "evidence": HAPMAP3, "unplaced": unplaced}
 

@@ -1,6 +1,5 @@
 """Findings about a study as a whole. A finding that would make results wrong stops a run."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ _ADVICE = {
     "p_out_of_range": "If the column holds logarithms, name it as neglog10p, log10p or lnp.",
     "unknown_chromosome": "For another species, set build to the name of its assembly.",
     "id_not_placed": "Use a positions file with the same variant IDs.",
-    "failed_fit": "Their p is 0, but their SE is 0 too, or their own statistic shows no association.",
+    "failed_fit": "Their p is 0, but their SE is 0 too, or their statistic shows no signal.",
     "flagged_by_source": "To keep them, use --keep-flagged (qc.keep_flagged).",
 }
 
@@ -122,24 +121,28 @@ def compare_with_effects(sample: pa.Table | None, p_role: str | None) -> dict[st
     return {"compared": int(usable.sum()), "disagree": int(disagree.sum())}
 
 
-def value_findings(
-    adjusted: dict[str, int], floor: float, comparison: dict[str, int] | None, tally: Tally
+def adjustment_findings(
+    adjusted: dict[str, int], recovered_from: list[list[str]], floor: float
 ) -> Iterator[Finding]:
+    def some(kind: str) -> str:
+        return f"{adjusted[kind]:,} p-value{'s' * (adjusted[kind] > 1)}"
+
     if adjusted["recovered"]:
-        yield Finding(
-            f"{adjusted['recovered']:,} p-values of 0, clipped or blank were recovered from "
-            "other columns."
-        )
+        columns = ", or ".join(map(" and ".join, recovered_from)) or "the column of logarithms"
+        yield Finding(f"Recovered {some('recovered')} of 0, clipped or blank from {columns}.")
     if adjusted["floored"]:
         yield Finding(
-            f"{adjusted['floored']:,} p-values of 0 could not be recovered, and were floored at "
-            f"-log10 p = {floor:.1f}. Regions that hold one are flagged floored_p."
+            f"No column that reproduces p could recover {some('floored')} of 0, floored instead "
+            f"at -log10 p = {floor:.1f}. Regions that hold one are flagged floored_p."
         )
     if adjusted["bounded"]:
         yield Finding(
-            f"{adjusted['bounded']:,} p-values were written as a bound, such as <1e-16, and the "
-            "bound was used. Regions that hold one are flagged floored_p."
+            f"Used {some('bounded')} written as a bound, such as <1e-16 or a tool's cap, at that "
+            "bound. Regions that hold one are flagged floored_p."
         )
+
+
+def value_findings(comparison: dict[str, int] | None, tally: Tally) -> Iterator[Finding]:
     if comparison and comparison["disagree"] > 0.01 * comparison["compared"]:
         yield Finding(
             f"In {comparison['disagree']:,} of {comparison['compared']:,} rows compared, p "

@@ -32,7 +32,7 @@ _SAMPLED = ("beta", "odds_ratio", "se", "id_with_place", "chrom_column", "pos_co
 
 
 def _names(columns: Columns, source: Source) -> Columns:
-    """ID and alleles, and what else tells apart variants at one position where alleles are absent."""
+    """ID and alleles, and what else tells apart one position's variants if alleles are absent."""
     nothing = pa.nulls(len(columns["pos"]), pa.string())
     rest = columns.get("tested_allele", nothing)
     if not source.layout.has(*ALLELES):

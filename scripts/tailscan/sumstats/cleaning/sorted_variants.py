@@ -28,7 +28,7 @@ _REPEATS_KEPT = 1000
 
 @dataclass
 class Finished:
-    """`repeats` counts further p-values of one variant; `repeated_at` are some of their positions."""
+    """`repeats` counts further p-values of one variant, and `repeated_at` some of the places."""
 
     distribution: Distribution = field(default_factory=Distribution)
     counts: dict[str, int] = field(default_factory=dict)

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -75,12 +75,13 @@ def _misfits(statistics: list[Statistic], sample: pa.Table | None, role: str) ->
 
 @dataclass
 class Recovery:
-    """`trusted` are by their number in the shortlist; `proven` if other rows bore them out."""
+    """`trusted` and `used` are by number in the shortlist; `proven` if other rows bore them out."""
 
     floor: float
     strongest: float
     trusted: dict[int, Statistic]
     proven: bool = False
+    used: set[int] = field(default_factory=set)
 
     def choose(self, statistics: list[Statistic], sample: pa.Table | None, role: str) -> None:
         misfits = _misfits(statistics, sample, role)
@@ -108,5 +109,7 @@ class Recovery:
             usable = zero & (better >= (_NOT_SIGNIFICANT if self.proven else _GENOME_WIDE))
             usable = (usable | (clipped & (better >= x + _TWICE_AS_SMALL))) & np.isfinite(better)
             x[usable], marks[usable] = better[usable], RECOVERED
+            if usable.any():
+                self.used.add(number)
             failed |= zero & self.proven & (better < _NOT_SIGNIFICANT)
         return x, marks, failed

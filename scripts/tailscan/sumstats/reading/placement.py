@@ -40,7 +40,8 @@ def _refuse(path: Path, header: Header, layout: Layout, lookup: str | None) -> U
     if layout.has("id"):
         advice = (
             "To place its rsIDs, use --positions hapmap3 for the bundled HapMap3 SNPs, or give a "
-            ".bim, .pvar or table of the same build with --positions FILE ('positions' in the config)"
+            ".bim, .pvar or table of the same build with --positions FILE "
+            "('positions' in the config)"
         )
     elif lookup:
         advice = "To place variants by ID, name the ID column with --column id=NAME"
