@@ -1,4 +1,4 @@
-"""The report in headless Chromium, made from files whose names try to be code."""
+"""The report in headless Chromium with no network, made from files whose names try to be code."""
 
 import gzip
 import os
@@ -6,74 +6,176 @@ from decimal import Decimal
 
 import pytest
 from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import Select, WebDriverWait
 
-from running import read_tsv, tailscan
+import tailscan
+from running import read_tsv
 from shared_files import tool
 
-MARKUP = "</script><img/src=x/onerror=document.title='broken'>"
+MARKUP = "</script><img/src=x/onerror=document.title='broken'><b>"
 FORMULA = "=HYPERLINK(1)"
 QUIET = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
 QUIET += " --disable-component-update --disable-sync"
+# The screen position of a plot's highest point, from its drawn markers.
+TOP_POINT = """
+const points = [...document.querySelectorAll(`#${arguments[0]} .scatterlayer .point`)];
+const top = (point) => point.getBoundingClientRect().top;
+return points.reduce((a, b) => (top(b) < top(a) ? b : a));
+"""
 
 
-@pytest.fixture
-def browser(monkeypatch):
-    monkeypatch.setenv("SE_OFFLINE", "true")
+class Page:
+    def __init__(self, browser, study):
+        self.browser, self.study = browser, study
+
+    def find(self, selector):
+        return self.browser.find_element(By.CSS_SELECTOR, selector)
+
+    def text(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
+        return self.browser.execute_script(script, selector)
+
+    def column(self, table, heading):
+        number = self.text(f"#{table}-table th").index(heading) + 1
+        return self.text(f"#{table}-table td:nth-child({number})")
+
+    def wait(self, condition):
+        return WebDriverWait(self.browser, 30, 0.05).until(lambda _: condition())
+
+    def search(self, text):
+        self.find("#search").clear()
+        self.find("#search").send_keys(text, Keys.ENTER)
+
+    def point_at_the_top(self, plot):
+        self.browser.execute_script("arguments[0].scrollIntoView()", self.find(f"#{plot}"))
+        self.browser.execute_script("scrollBy(0, -200)")
+        point = self.browser.execute_script(TOP_POINT, plot)
+        ActionChains(self.browser).move_to_element(point).perform()
+        return " ".join(self.wait(lambda: self.text(f"#{plot} .hovertext")))
+
+    def loci(self, method="truncated_cauchy"):
+        rows = read_tsv(self.study / "loci.tsv")
+        return [row for row in rows if (row["method"], row["threshold"]) == (method, "fdr")]
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory, gwas):
+    folder = tmp_path_factory.mktemp("report")
+    (folder / "a.tsv").write_bytes(gzip.decompress(gwas.read_bytes()).replace(b"\nsim", b"\n@sim"))
+    names = [f"G{i}" for i in range(300)]
+    lines = [f"21\t{i * 80_000}\t{i * 80_000 + 70_000}\t{name}" for i, name in enumerate(names)]
+    lines += [f"22\t30476000\t30574000\t{MARKUP}", f"21\t27252000\t27543000\t{FORMULA}"]
+    lines += ["22\t32800000\t33500000\tMASKED"]
+    (folder / "g.bed").write_text("".join(f"{line}\t0\t+\n" for line in lines))
+    (folder / "s.gmt").write_text("\t".join([FORMULA + MARKUP, "-x", FORMULA, *names[::15]]) + "\n")
+    inputs = {"genes": folder / "g.bed", "gene_sets": folder / "s.gmt"}
+    return tailscan.scan(folder / "a.tsv", "GRCh37", fdr=0.01, **inputs).write(folder / "a")
+
+
+@pytest.fixture(scope="module")
+def browser():
     options = webdriver.ChromeOptions()
     options.binary_location = tool("chromium")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     for flag in QUIET.split() + ["--no-sandbox"] * (os.geteuid() == 0):
         options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(tool("chromedriver"))) as driver:
-        yield driver
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SE_OFFLINE", "true")
+        with webdriver.Chrome(options, webdriver.ChromeService(tool("chromedriver"))) as driver:
+            driver.set_network_conditions(offline=True, latency=0, throughput=0)
+            yield driver
 
 
-def test_the_report_in_a_browser(tmp_path, gwas, browser):
-    (tmp_path / "a.tsv").write_bytes(
-        gzip.decompress(gwas.read_bytes()).replace(b"\nsim", b"\n@sim")
-    )
-    names = [f"G{i}" for i in range(300)]
-    lines = [f"21\t{i * 80_000}\t{i * 80_000 + 70_000}\t{name}" for i, name in enumerate(names)]
-    lines += [f"22\t30476000\t30573000\t{MARKUP}", f"21\t27252000\t27543000\t{FORMULA}"]
-    (tmp_path / "g.bed").write_text("\n".join(lines) + "\n")
-    (tmp_path / "s.gmt").write_text(
-        "\t".join([FORMULA + MARKUP, "-x", FORMULA, *names[:20]]) + "\n"
-    )
-    options = ["--genes", "g.bed", "--gene-sets", "s.gmt", "--fdr", "0.01", "--build", "GRCh37"]
-    tailscan("run", "--sumstats", "a.tsv", *options, cwd=tmp_path)
-    study = tmp_path / "results" / "a"
+@pytest.fixture
+def page(browser, study):
+    browser.set_window_size(1366, 900)
+    browser.get((study / "report.html").as_uri())
+    page = Page(browser, study)
+    page.wait(lambda: page.find("body").get_attribute("data-ready"))
+    yield page
+    assert browser.title == "a: tailscan report"
+    assert not browser.execute_script("return performance.getEntriesByType('resource').length")
+    assert browser.get_log("browser") == []
+
+
+def test_no_file_holds_a_formula(study):
     for path in [*study.rglob("*.tsv"), *study.glob("gene_lists/*.*"), study / "regions.bed"]:
         cells = path.read_text().replace("\n", "\t").split("\t")
         assert not [cell for cell in cells if cell.startswith(("=", "@", "-x"))], path
 
-    browser.get((study / "report.html").as_uri())
 
-    def column(number):
-        cells = browser.find_elements(By.CSS_SELECTOR, f"#regions-table td:nth-child({number})")
-        return [cell.text for cell in cells]
+def test_the_first_screen_and_the_fixed_parts(page):
+    assert "6,000 of 6,000 rows kept" in page.find("#reading").text
+    assert "Build unchecked" in page.find("#reading").text
+    assert f"{len(page.loci())} loci at FDR 1%" in page.find("#findings").text
+    assert len(page.text("#first-files a.file")) == 3
+    assert all((page.study / name).is_file() for name in page.text("a.file"))
+    assert MARKUP in page.find("#stage-1").text
+    assert "Benjamini-Hochberg at an FDR of 1%" in page.find("#methods-text").text
+    widths = page.browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
+    assert len(widths) >= 6 and all(widths)
 
-    assert browser.title == "a: tailscan report"
-    assert column(1)[0] == MARKUP
-    rows = sorted(
-        read_tsv(study / "regions.tsv"), key=lambda r: -float(r["neglog10p_truncated_cauchy"])
-    )
-    for shown, row in zip(map(Decimal, column(9)), rows[:25], strict=True):
-        half_a_digit = Decimal(5).scaleb(shown.adjusted() - 3)
-        assert abs(shown - Decimal(row["p_truncated_cauchy"])) <= half_a_digit
-    assert MARKUP in browser.find_element(By.ID, "sets-table").text
-    assert "Benjamini-Hochberg at an FDR of 1%" in browser.find_element(By.ID, "methods-text").text
-    widths = browser.execute_script("return [...document.images].map(i => i.naturalWidth)")
-    assert len(widths) >= 9 and all(widths)
-    assert not browser.execute_script("return performance.getEntriesByType('resource').length")
-    for _ in range(2):
-        browser.find_element(By.XPATH, "//th/button[text()='Variants']").click()
-    sizes = sorted(
-        (int(row["n_variants"]) for row in read_tsv(study / "regions.tsv")), reverse=True
-    )
-    assert list(map(int, column(3))) == sizes[:25]
-    browser.find_element(By.ID, "next").click()
-    assert list(map(int, column(3))) == sizes[25:50]
-    browser.find_element(By.ID, "search").send_keys("chr21:27,300,000")
-    assert column(1) == [FORMULA]
-    assert browser.get_log("browser") == []
+
+def test_hover_click_and_zoom_in_the_manhattan_plot(page):
+    page.search("G7")
+    best = page.loci()[0]
+    assert best["nearest_gene"] == MARKUP and MARKUP in page.point_at_the_top("manhattan")
+    ActionChains(page.browser).click().perform()
+    page.wait(lambda: page.find("#locus-title").text == f"Locus 1: {MARKUP}")
+    assert best["lead_variant"].lstrip("'") in page.point_at_the_top("locus-plot")
+    Select(page.find("#chromosome")).select_by_visible_text("Chromosome 21")
+    assert FORMULA in page.point_at_the_top("manhattan")
+    ticks = page.text("#manhattan .xtick")
+    drag = ActionChains(page.browser).move_to_element(page.find("#manhattan .nsewdrag"))
+    drag.click_and_hold().move_by_offset(150, 0).move_by_offset(50, 0).release().perform()
+    page.wait(lambda: page.text("#manhattan .xtick") != ticks)
+
+
+def test_search_opens_a_locus_view(page):
+    locus = page.loci()[1]
+    page.search(locus["lead_variant"].lstrip("'"))
+    assert page.find("#locus-title").text == f"Locus 2: {locus['nearest_gene'].lstrip(chr(39))}"
+    page.search("g150")
+    assert page.find("#locus-title").text == "G150"
+    page.wait(lambda: {"G149\u2192", "G150\u2192"} <= set(page.text("#locus-plot text")))
+    page.search("chr21:27,300,000")
+    assert page.column("view", "Region").count(FORMULA) == 1
+    page.search("<i>absent")
+    assert "<i>absent" in page.find("#search-status").text
+
+
+@pytest.mark.parametrize("method", ["truncated_cauchy", "cauchy"])
+def test_the_loci_table_is_that_of_the_chosen_method(page, method):
+    Select(page.find("#method")).select_by_visible_text(method)
+    rows, names = page.loci(method), page.column("loci", "Nearest gene")
+    assert names == [row["nearest_gene"].lstrip("'") for row in rows]
+    assert ("MASKED" in names) == (method != "cauchy")
+    for shown, row in zip(map(Decimal, page.column("loci", "Region p")), rows, strict=True):
+        assert abs(shown - Decimal(row["p"])) <= Decimal(5).scaleb(shown.adjusted() - 3)
+
+
+def test_the_loci_table_sorts_filters_and_downloads_by_keyboard(page, tmp_path):
+    heading = "//table[@id='loci-table']//button[text()='Position']"
+    page.browser.find_element(By.XPATH, heading).send_keys(Keys.ENTER)
+    rows = sorted(page.loci(), key=lambda row: (row["chrom"], int(row["start"])))
+    assert page.column("loci", "#") == [row["locus"] for row in rows]
+    page.find("#loci-filter").send_keys("chr21")
+    rows = [row for row in rows if row["chrom"] == "21"]
+    assert page.column("loci", "#") == [row["locus"] for row in rows] != []
+    page.find("#loci-table td button").send_keys(Keys.ENTER)
+    assert page.find("#locus-title").text.startswith(f"Locus {rows[0]['locus']}:")
+    behaviour = {"behavior": "allow", "downloadPath": str(tmp_path)}
+    page.browser.execute_cdp_cmd("Browser.setDownloadBehavior", behaviour)
+    page.find("#loci-download").send_keys(Keys.ENTER)
+    (file,) = page.wait(lambda: list(tmp_path.glob("*.tsv")))
+    assert read_tsv(file) == rows
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_the_page_prints(page):
+    phone = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+    page.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    page.wait(lambda: page.browser.execute_script("return document.body.scrollWidth") <= 375)
+    page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    assert page.browser.print_page().startswith("JVBERi")  # %PDF

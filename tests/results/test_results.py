@@ -3,14 +3,14 @@ from decimal import Decimal
 
 import mpmath as mp
 import numpy as np
-import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from tailscan.results.assemble import assemble
+from invented_regions import results_of
 
 from running import read_tsv
 from tailscan.results.correction import adjust
+from tailscan.results.figures import style
 from tailscan.results.figures.manhattan import manhattan
 from tailscan.results.gene_lists import gene_list_files
 from tailscan.results.loci import significant_loci
@@ -38,24 +38,6 @@ def test_p_values_print_right_at_any_depth(score):
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-A1", "@SUM(A1)", " =x", "\t=x", '"=x"'])
 def test_formulas_stay_text(text):
     assert safe_cell(text).startswith("'")
-
-
-def results_of(rows):
-    """Rows of (symbol, chromosome, start, -log10 p); a symbol of the form A--B is intergenic."""
-    records = []
-    for name, chrom, start, score in rows:
-        left, _, right = name.partition("--") if "--" in name else ("", "", "")
-        symbol = "" if left else name
-        records.append(
-            {"region_id": name, "kind": "genic" if symbol else "intergenic", "strand": "."}
-            | {"symbol": symbol, "gene_id": symbol and f"{symbol}{start}", "chrom": chrom}
-            | {"left_symbol": left, "right_symbol": right, "left_id": left, "right_id": right}
-            | {"start": start, "end": start + 999, "lead_pos": start, "lead_id": f"rs{start}"}
-            | {"neglog10p_m": float(score), "lead_neglog10p": float(score)}
-        )
-    settings = {"study": "$x^$", "methods": [{"label": "m"}], "loci": {"distance": 250_000}}
-    correction = {"alpha": 0.05, "fdr": 0.05, "procedure": "bh"}
-    return assemble([pa.Table.from_pylist(records)], settings | {"correction": correction})
 
 
 def test_forty_genes_under_one_inversion_are_one_locus():
@@ -110,9 +92,10 @@ def test_lists_of_a_run_agree_with_its_table(finished):
 def test_manhattan_lines_cap_and_labels():
     crowd = [(f"LONG_GENE_NAME_{i}", "1", 1 + 400_000 * i, 900 if i == 3 else 8) for i in range(12)]
     results = results_of(crowd + [(f"N{i}", "2", 1 + 2_000_000 * i, 0.5) for i in range(88)])
-    (axes,) = manhattan(results, "m", 12).axes
+    with style.applied():
+        (axes,) = manhattan(results, "m", 12).axes
     axes.figure.canvas.draw()
-    lines = {line.get_label(): line.get_ydata()[0] for line in axes.lines}
+    lines = {line.get_label(): line.get_ydata()[0] for line in axes.lines if len(line.get_ydata())}
     assert lines["Bonferroni 0.05"] == pytest.approx(-np.log10(0.05 / 100))
     assert lines["FDR 0.05"] == pytest.approx(-np.log10(0.05 * 12 / 100))
     assert axes.get_ylim()[1] < 20 and "Above 10, drawn at 10" in lines

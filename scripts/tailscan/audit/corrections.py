@@ -50,7 +50,7 @@ def _may_have_a_new_null(spec: dict[str, Any], weighted: bool) -> bool:
 def _in_results(manifest: Manifest, folders: tuple[Path, Path], differing: list[str]) -> list[str]:
     old, new = (read_json(folder / "qc.json") for folder in folders)
     reasons = list(_in_reading(old, new))
-    settings = manifest["config"] | manifest["config"]["studies"][manifest["study"]]
+    settings = manifest["config"]
     if settings.get("genes") and "regions.bed" in differing:
         reasons.append("gene files are now read by their header, with every kind of gene feature")
     weighted = settings["weights"]["scheme"] != "equal"

@@ -38,15 +38,19 @@ def canonical_build(name: object) -> str:
     return text
 
 
-def build_named_in(text: str) -> str | None:
-    """The first human build that a header line mentions."""
+def builds_named_in(text: str) -> list[str]:
+    """The human builds that a header line mentions, in its order."""
     text = re.sub(r"(?i)\b(build|ncbi|grch) (?=3[678]\b)", r"\1", text)
     mentions = [
         (match.start(), build)
         for build, pattern in _BUILD_NAMES.items()
         if (match := re.search(rf"(?<![a-z0-9])({pattern})(?![a-z0-9])", text, re.I))
     ]
-    return min(mentions)[1] if mentions else None
+    return [build for _, build in sorted(mentions)]
+
+
+def build_named_in(text: str) -> str | None:
+    return next(iter(builds_named_in(text)), None)
 
 
 @cache

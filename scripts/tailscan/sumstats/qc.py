@@ -111,6 +111,7 @@ def _result(
         findings += checks.top_hits_findings(distribution, options.allow_top_hits)
         findings += checks.drop_findings(tally, ["id_not_placed"] * options.place_by_hapmap3)
     findings += checks.selection_findings(tally, first.reading.only_test)
+    findings += checks.reversed_flag_findings(tally, first.flags)
     findings += checks.missing_file_findings(len(sources), first.reading.build, done.counts)
     recovered_from = [list(recovery.trusted[number].columns) for number in sorted(recovery.used)]
     findings += checks.adjustment_findings(adjusted, recovered_from, recovery.floor)

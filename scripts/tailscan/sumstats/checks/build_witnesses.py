@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tailscan.genome.assemblies import BUNDLED_BUILDS, canonical_build
+from tailscan.genome.assemblies import BUNDLED_BUILDS, HUMAN_BUILDS, canonical_build
 from tailscan.sumstats.checks.build_evidence import BuildEvidence, BuildVerdict
 from tailscan.sumstats.cleaning.row_filters import read_places
 from tailscan.sumstats.cleaning.screening import Screening
@@ -74,11 +74,23 @@ def _header_labels(source: Source, indices: tuple[int, ...]) -> list[Label]:
     return [Label(f"The header ({name}) says", build) for name, build in found[-1:]]
 
 
+def _column_labels(source: Source) -> list[Label]:
+    """From a column that gives each row's build."""
+    return [
+        Label(f"The column {source.layout.names[index]} says", build)
+        for index in source.layout.find(["build", "genome_build", "assembly", "genome_assembly"])
+        for build in sorted(set(map(canonical_build, source.header.sampled(index))))
+        if build in HUMAN_BUILDS and source.genome.is_human
+    ]
+
+
 def _file_labels(source: Source) -> list[Label]:
     """A label on the position column is nearer the truth than one on the whole file."""
     facts, placement = source.layout.facts, source.placement
     columns = placement.in_columns or (source.layout.roles["pos"],)
     if source.genome.is_human and (labels := _header_labels(source, columns)):
+        return labels
+    if labels := _column_labels(source):
         return labels
     if source.stated_build:
         return [Label("The file's own metadata says", source.stated_build)]

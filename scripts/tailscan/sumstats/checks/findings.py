@@ -1,6 +1,7 @@
 """Findings about a study as a whole. A finding that would make results wrong stops a run."""
 
 from collections.abc import Iterable, Iterator
+from shlex import quote
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from tailscan.sumstats.cleaning.row_selection import TESTS
 from tailscan.sumstats.cleaning.statistic_fit import z_range_of_p, z_range_of_statistic
 from tailscan.sumstats.cleaning.tally import Tally
 from tailscan.sumstats.reading.column_names import listing
+from tailscan.sumstats.reading.flag_columns import Flag
 from tailscan.sumstats.reading.numbers import z_of_neglog10p
 
 _UNREADABLE = ("wrong_number_of_columns", "unreadable_p", "bad_position", "p_out_of_range")
@@ -62,6 +64,19 @@ def selection_findings(tally: Tally, only_test: str | None) -> Iterator[Finding]
             f"Rows that the source marks as unreliable, in {columns}, were kept because "
             "keep_flagged is set. One such row can make a region significant."
         )
+
+
+def reversed_flag_findings(tally: Tally, flags: list[Flag]) -> Iterator[Finding]:
+    """Read the wrong way round, a flag would keep exactly the failed fits."""
+    dropped = tally.dropped["flagged_by_source"]
+    considered = tally.rows - tally.dropped["other_test"] - tally.dropped["not_selected"]
+    for flag in (flag for flag in flags if "doubtful_if_most" in flag.rule and dropped):
+        if 4 * tally.flagged[flag.name] > 3 * considered:
+            yield Finding(
+                f"The column {flag.name} marks most rows as failed, so its 0 may mean success. "
+                f"Choose the good rows with --keep-flagged --where {quote(flag.name + '=VALUE')}.",
+                True,
+            )
 
 
 def missing_file_findings(files: int, build: str, chromosomes: Iterable[str]) -> Iterator[Finding]:

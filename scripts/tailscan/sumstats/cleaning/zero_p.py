@@ -17,17 +17,25 @@ SMALLEST_DOUBLE = -math.log10(5e-324)
 # REGENIE stops at ten times the smallest normal double; others at that double, or the very last.
 _CAPS = (-math.log10(10 * sys.float_info.min), -math.log10(sys.float_info.min), SMALLEST_DOUBLE)
 _CAP_ROUNDING = 0.006
+# TwoSampleMR's least p, and the round numbers that people put in place of 0.
+_ROUND_CAPS = (200, 300, 308)
 _TWICE_AS_SMALL = 0.31
 _NOT_SIGNIFICANT, _GENOME_WIDE = -math.log10(0.05), -math.log10(5e-8)
 _ROWS_COMPARED = 4000
 
 
+def _is_round_cap(x: Floats) -> Mask:
+    return np.abs(x[:, None] - _ROUND_CAPS).min(axis=1) < 1e-9
+
+
 def may_be_stronger(p: PValues) -> Mask:
     """Rows whose true p may be smaller than the one written."""
     x = p.neglog10p
-    rows = x > _CAPS[0] - _CAP_ROUNDING
+    rows = x > min(_ROUND_CAPS) - _CAP_ROUNDING
     if rows.any():
-        rows &= ((x < 324) | np.isinf(x)) & ~p.recovered
+        near_underflow = (x > _CAPS[0] - _CAP_ROUNDING) & (x < 324)
+        rows[rows] = (near_underflow | np.isinf(x))[rows] | _is_round_cap(x[rows])
+        rows &= ~p.recovered
     return rows | p.bounded
 
 
@@ -98,7 +106,7 @@ class Recovery:
     def apply(self, rows: pa.RecordBatch) -> tuple[Floats, np.ndarray, Mask]:
         """-log10 p, its mark, and the zeros that their own statistic contradicts."""
         x, marks = (rows[name].to_numpy().copy() for name in ("neglog10p", "mark"))
-        at_cap = np.abs(x[:, None] - _CAPS).min(axis=1) < _CAP_ROUNDING
+        at_cap = (np.abs(x[:, None] - _CAPS).min(axis=1) < _CAP_ROUNDING) | _is_round_cap(x)
         marks[at_cap & (x > self.strongest - _CAP_ROUNDING)] = BOUNDED
         marks[np.isinf(x)] = FLOORED
         failed = np.zeros(len(x), bool)

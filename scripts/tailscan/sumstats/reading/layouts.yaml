@@ -56,11 +56,12 @@ flags:
     bad: 'true|t|yes|y|1(\.0)?|fail.*'
   - name: '(is|has)?(spa|firth|model|fit)?converge(d|nce)?|(is)?(qc)?pass(ed|es)?(qc|filters?)?'
     bad: 'false|f|no|n|0(\.0)?|fail.*'
+    doubtful_if_most: yes  # optimisers write 0 for success
   - name: 'err(or)?(code)?'
     good: '[-+]?[\d.]*\.\d*[1-9]\d*(e.*)?|0(\.0)?|ok|false|f|no|pass'  # a fraction is a standard error
   - name: 'filters?'
     good: 'pass(ed)?|ok|[\d.]+|true|false|t|f|yes|no|y|n|genotyped|imputed'  # booleans could mean either
-  - name: 'extra|comments?|status|(variant)?qc(status|flag|result)?'
+  - name: 'extra|comments?|status|flags?|(variant)?qc(status|flag|result)?'
     bad: '(.*[^a-z])?(fail|error|not_?fit|(not|non|un)[ _-]?converge).*'
 
 # Tables of genes or masks, by the columns that give them away.

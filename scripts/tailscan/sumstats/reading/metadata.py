@@ -7,14 +7,16 @@ from pathlib import Path
 import yaml
 
 from tailscan.errors import UserError
-from tailscan.genome.assemblies import build_named_in
+from tailscan.genome.assemblies import build_named_in, builds_named_in
 from tailscan.locations import metadata_beside
 from tailscan.storage.files import file_digest
 from tailscan.storage.yaml_input import load_yaml
 
 _BUILD_LINE = re.compile(
-    r"#+ *(contig|reference|genome_?(reference|build|assembly)|assembly|build)\b", re.I
+    r"#+ *(contig|reference|genome[_ ]?(reference|build|assembly)|assembly|build)\b", re.I
 )
+_ABOUT_POSITIONS = re.compile(r"\b(build|assembly|position|coordinate)s?\b", re.I)
+_ABOUT_ANOTHER_THING = re.compile(r"^##\w+=|lift|convert|original|panel|imput", re.I)
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,11 @@ class Metadata:
 
 
 def build_in_preamble(lines: list[str]) -> str | None:
-    return next(filter(None, (build_named_in(x) for x in lines if _BUILD_LINE.match(x))), None)
+    """From a line made for it, or else from prose that speaks of positions on one build only."""
+    declared = filter(None, (build_named_in(line) for line in lines if _BUILD_LINE.match(line)))
+    prose = (x for x in lines if _ABOUT_POSITIONS.search(x) and not _ABOUT_ANOTHER_THING.search(x))
+    mentioned = builds_named_in(" ".join(prose))
+    return next(declared, mentioned[0] if len(mentioned) == 1 else None)
 
 
 def read_metadata(data: Path) -> Metadata:
