@@ -121,6 +121,13 @@ def test_another_species_keeps_its_own_names():
     assert result.places == [("23", 5), ("25", 5), ("2L", 900_000_000)]
 
 
+def test_scaffold_names_inside_ids():
+    ids = ["scaffold_12:345:A:G", "scaffold_12_346", "NW_0123.1:7", "X_8_9", "II_9_A_G"]
+    result = read(table("ID P", *(f"{name} 0.1" for name in ids)), "toy")
+    scaffold = [("scaffold_12", 345), ("scaffold_12", 346)]
+    assert result.places == [("II", 9), ("NW_0123.1", 7), ("X", 8), *scaffold]
+
+
 def test_duplicates_with_alleles():
     rows = ["1 5 A G 0.1", "1 5 A AT 0.01", "1 5 AT A 0.001"]  # a SNP, an insertion, a deletion
     rows += ["1 6 A G 0.1", "1 6 g a 0.1", "1 7 A G 0.1", "1 7 A G 0.1", "1 7 G A 1e-9"]

@@ -36,7 +36,7 @@ class Study:
             (folder / "gwas.tsv").write_text(sumstats)
             sumstats = folder / "gwas.tsv"
         self.folder = folder
-        self.config = {"sumstats": str(sumstats), "build": build, "methods": ["minimum"], **config}
+        self.config = {"sumstats": str(sumstats), "build": build, "methods": ["minp"], **config}
         (clean := folder / "clean").mkdir()
         qc = run_qc([sumstats], self.settings(QcSettings), clean, None)
         write_json(clean / "qc.json", qc.report)
@@ -57,7 +57,7 @@ class Study:
         tests = self.tests(*contents, **config)
         product = set_tables(self.settings(ResultSettings, **config), tests)
         product.rows, product.record = rows_of(product.files["variant_sets.tsv"]), tests.files[0]
-        product.p = {row["set_id"]: float(row["p_minimum"]) for row in product.rows}
+        product.p = {row["set_id"]: float(row["p_minp"]) for row in product.rows}
         product.sizes = {row["set_id"]: int(row["n_variants"]) for row in product.rows}
         product.warnings = " ".join(product.sections[0].warnings)
         return product

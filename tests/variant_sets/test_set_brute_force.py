@@ -33,7 +33,7 @@ def check(rows, key, expected):
         held = expected[row[key]]
         assert int(row["n_variants"]) == len(held)
         assert row["lead_variant"] in set(held.SNP[held.P.min() == held.P])
-        assert float(row["p_minimum"]) == pytest.approx(tippett(list(held.P)), rel=1e-6, abs=0)
+        assert float(row["p_minp"]) == pytest.approx(tippett(list(held.P)), rel=1e-6, abs=0)
 
 
 def test_named_sets(height):
@@ -90,15 +90,19 @@ def test_another_build_is_refused(gwas, tmp_path):
     for text in (f"A {places}\n", genes_as_bed("GRCh38")):
         with pytest.raises(UserError, match="are on GRCh38"):
             study.scan(text)
-    assert "--trust-build" in study.scan(genes_as_bed("GRCh38"), trust_build=True).warnings
+    trusted = study.scan(genes_as_bed("GRCh38"), qc={"trust_build": True})
+    assert "--trust-build" in trusted.warnings
 
 
 def test_sets_that_copy_the_genes_give_the_genes_results(gwas, finished, tmp_path):
-    study, folder = Study(tmp_path, gwas, methods=["harmonic", "cauchy"]), finished / "simulated"
+    study, folder = (
+        Study(tmp_path, gwas, methods=["harmonic", "truncated_cauchy"]),
+        finished / "simulated",
+    )
     tests = study.tests(genes_as_bed("GRCh37"))
     results = Results.load(next(finished.rglob("genes.arrow")).parent.with_name("results"))
     files = analyse_as_genes(study.settings(SetGeneSettings), tests, results, [], []).files
-    for name in ("harmonic.rnk", "harmonic.genes.out", "background.symbols.txt"):
+    for name in ("harmonic.rnk", "truncated_cauchy.genes.out", "background.symbols.txt"):
         ours = bytes(files[f"variant_sets/gene_lists/{name}"]).decode().splitlines()
         assert sorted(ours) == sorted((folder / "gene_lists" / name).read_text().splitlines())
     assert not any("nearest" in name for name in files)

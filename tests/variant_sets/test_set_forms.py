@@ -66,9 +66,9 @@ def test_every_form_gives_the_same_sets_however_it_is_saved(study, form):
         "source",
         "n_variants",
         "lead_variant",
-        "p_minimum",
+        "p_minp",
     ]
-    assert float(found.rows[0]["bonferroni_minimum"]) == pytest.approx(2 * (1 - 0.99**2))
+    assert float(found.rows[0]["bonferroni_minp"]) == pytest.approx(2 * (1 - 0.99**2))
 
 
 def test_numbered_regenie_sets_are_not_taken_for_bed(study):

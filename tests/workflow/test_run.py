@@ -22,7 +22,8 @@ from shared_files import ROOT, shared
 def check_against_brute_force(study, variants):
     """`variants` has chrom, pos and p. Regions come straight from the bundled table."""
     genes = pd.read_csv(ROOT / "resources/genes.GRCh37.tsv.gz", sep="\t", dtype={"chrom": str})
-    ours = pd.read_csv(study / "regions.tsv", sep="\t", dtype={"chrom": str, "gene_id": str})
+    text_columns = dict.fromkeys(("chrom", "gene_id", "flags"), str)
+    ours = pd.read_csv(study / "regions.tsv", sep="\t", dtype=text_columns)
     groups = {}
     for chrom, here in variants.groupby(variants["chrom"].astype(str)):
         pos, p, local = here["pos"].to_numpy(), here["p"].to_numpy(), genes[genes["chrom"] == chrom]
@@ -75,7 +76,7 @@ def test_results_equal_a_brute_force_recomputation(finished, gwas):
     masked = ours.set_index("symbol").loc["SYN3"]
     assert masked["p_cauchy"] == 1 and masked["q_truncated_cauchy"] < 1e-4
     assert masked["flags"] == "cauchy_cancelled"
-    assert "SYN3" in json.loads((finished / "simulated" / "qc.json").read_text())["warnings"][0]
+    assert "SYN3" in json.loads((finished / "simulated" / "qc.json").read_text())["warnings"][-1]
     inside = variants.query(f"chrom == 22 and {masked['start']} <= pos <= {masked['end']}")
     assert masked["lead_variant"] == inside.loc[inside["p"].idxmin(), "MarkerName"]
 

@@ -21,6 +21,8 @@ from tailscan.pipeline.workflow_base import (
 )
 from tailscan.storage.files import file_digest
 
+_FIGURES = ("figure1", "figure2", "detection_boundary", "real_ld")
+
 
 class PaperPlan:
     def __init__(self, config: dict[str, Any], workflow: Any) -> None:
@@ -73,12 +75,13 @@ class PaperPlan:
 
 
 def _results_without_notes() -> dict[str, str]:
-    """Release 0.1.0 kept no notes. Its files are those made during its last summary job."""
+    """Release 0.1.0 kept no notes. Its files have its names, and date from its last summary job."""
     if not (Path("summary.md").is_file() and Path("logs/summary.log").is_file()):
         return {}
     first = max((p.stat().st_mtime for p in Path(STATE, "chunks").glob("*/*.npz")), default=0)
     last = min(Path("summary.md").stat().st_mtime, Path("logs/summary.log").stat().st_mtime + 600)
     tables = [Path(f"{table}.tsv") for names in TABLES.values() for table in names]
-    paths = [Path("summary.md"), *tables, *Path("figures").glob("*")]
+    figures = (path for name in _FIGURES for path in Path("figures").glob(f"{name}.???"))
+    paths = [Path("summary.md"), *tables, *figures]
     made = (p for p in paths if p.is_file() and first <= p.stat().st_mtime <= last + 1)
     return {path.as_posix(): file_digest(path) for path in made}

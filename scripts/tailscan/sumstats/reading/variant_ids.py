@@ -7,8 +7,10 @@ import pyarrow.compute as pc
 
 from tailscan.genome.assemblies import Genome
 
+# A name may hold a separator, as scaffold_12 and NC_000001.10 do; X_12 is a place.
+_CHROMOSOME = r"(?i:(?:chr)?(?:[XYZW]|XY|MT?))|[A-Za-z]+[_-]\d+(?:\.\d+)?|[^:_\s-]+|[^:\s]+"
 POSITION_IN_ID = (
-    r"^(?P<chrom>NC_\d+\.\d+|[^:_\s-]+|[^:\s]+)[:_-](?P<pos>\d+)"
+    rf"^(?P<chrom>{_CHROMOSOME})[:_-](?P<pos>\d+)"
     r"(?:[:_-](?P<other_allele>[A-Za-z]+)[:_/-](?P<effect_allele>[A-Za-z]+|<[^>]*>))?(?:[:_;,\[-]|$)"
 )
 BUILD_IN_ID = r"(?i)[:_\[](?P<label>(?:b|grch|hg)3[678]|hg1[89])(?:$|[:_\]])"
