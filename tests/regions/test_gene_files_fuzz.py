@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from tailscan.errors import UserError
 from tailscan.genome.assemblies import MAX_POSITION, Genome
 from tailscan.regions.gene_files import read_gene_file
+from tailscan.regions.genes import gene_table
 from tailscan.regions.tiling import build_regions
 
 # One gene a line, so that every line can be accounted for.
@@ -76,8 +77,8 @@ def test_mutated_gene_files(tmp_path_factory, original, edits, file_format, buil
     for gene in annotation.genes:
         assert 1 <= gene.start <= gene.end <= MAX_POSITION and gene.strand in ("+", "-", ".")
         assert gene.chrom and gene.symbol and gene.gene_id
-    regions = build_regions(annotation.genes, Genome(build))
-    assert sum(region.kind == "genic" for region in regions) == len(annotation.genes) > 0
+    regions = build_regions(gene_table(annotation.genes), Genome(build))
+    assert regions["kind"].to_pylist().count("genic") == len(annotation.genes) > 0
     if original in FLAT:
         lines = re.split(r"[\r\n]", text)
         rows = [x for x in lines if x.strip(' \t,;"') and x.strip() and not re.match('"?#', x)]

@@ -9,12 +9,17 @@ from tailscan.errors import UserError
 from tailscan.genome.assemblies import Genome
 from tailscan.locations import RESOURCES
 from tailscan.regions.assign import count_covered, locate, members
-from tailscan.regions.genes import Gene, bundled_genes
+from tailscan.regions.genes import Gene, bundled_genes, gene_table
 from tailscan.regions.tiling import build_regions, select_types
 from tailscan.storage.files import file_digest, read_json
 
 HUMAN = Genome("GRCh37")
 MT_LENGTH = 16_569
+
+
+def tile(genes, *arguments, **options):
+    regions = build_regions(gene_table(genes), *arguments, **options)
+    return list(regions.to_pandas().itertuples())
 
 
 def bed(rows):
@@ -40,7 +45,7 @@ def test_windows_complement_and_assignment_match_bedtools(spans, upstream, downs
         Gene("MT", start, min(start + length, MT_LENGTH), strand, f"S{i}", f"G{i}", "")
         for i, (start, length, strand) in enumerate(spans)
     ]
-    regions = build_regions(genes, HUMAN, upstream, downstream)
+    regions = tile(genes, HUMAN, upstream, downstream)
     sizes = pybedtools.chromsizes_to_file({"MT": (0, MT_LENGTH)})
     windows = bed((g.chrom, g.start - 1, g.end, g.gene_id, 0, g.strand) for g in genes)
     windows = windows.slop(l=upstream, r=downstream, s=True, g=sizes).sort()
@@ -65,17 +70,17 @@ def test_windows_complement_and_assignment_match_bedtools(spans, upstream, downs
 def test_intergenic_regions_are_named_after_their_neighbours():
     spans = [("A", 10, 100), ("inner", 20, 30), ("touching", 101, 110), ("B", 200, 300)]
     genes = [Gene("1", start, end, "+", name, name, "") for name, start, end in spans]
-    gaps = [(r.region_id, r.start, r.end) for r in build_regions(genes, HUMAN) if not r.gene_id]
+    gaps = [(r.region_id, r.start, r.end) for r in tile(genes, HUMAN) if not r.gene_id]
     assert gaps == [
         ("chr1_start--A", 1, 9),
         ("touching--B", 111, 199),
         ("B--chr1_end", 301, 249_250_621),
     ]
-    assert len(build_regions(genes, HUMAN, genes_only=True)) == 4
+    assert len(tile(genes, HUMAN, genes_only=True)) == 4
 
 
 def test_genes_in_an_excluded_region_are_not_even_flanks():
-    regions = build_regions(bundled_genes("GRCh37").genes, HUMAN, excluded=[HUMAN.interval("MHC")])
+    regions = tile(bundled_genes("GRCh37").genes, HUMAN, excluded=[HUMAN.interval("MHC")])
     named = {name for r in regions for name in (r.symbol, r.left_symbol, r.right_symbol)}
     assert "GSDMB" in named and not named & {"HLA-A", "HLA-DQB1", "TNF"}
 
@@ -88,10 +93,10 @@ def test_bundled_genes(build, tp53):
     assert len({gene.gene_id for gene in genes}) == len(genes) > 40_000
     assert [gene.chrom for gene in genes if gene.symbol == "SHOX"] == ["X"]
     assert Gene("17", *tp53, "-", "TP53", "7157", "protein_coding") in genes
-    regions = build_regions(genes, Genome(build))
+    regions = tile(genes, Genome(build))
     assert len({region.region_id for region in regions}) == len(regions)
     with pytest.raises(UserError, match="Did you mean 'protein_coding'"):
-        select_types(genes, ["protein-coding"])
+        select_types(gene_table(genes), ["protein-coding"])
 
 
 def test_provenance_describes_the_bundled_files():
@@ -101,4 +106,4 @@ def test_provenance_describes_the_bundled_files():
 
 def test_unequal_windows_need_a_strand():
     with pytest.raises(UserError, match="no strand"):
-        build_regions([Gene("1", 50, 90, ".", "A", "A", "")], HUMAN, upstream=10)
+        tile([Gene("1", 50, 90, ".", "A", "A", "")], HUMAN, upstream=10)

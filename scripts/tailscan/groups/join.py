@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from tailscan.errors import UserError
 from tailscan.genome.assemblies import chromosome_order
 from tailscan.groups.placement import Carrier
-from tailscan.regions.tiling import Region
+from tailscan.regions.tiling import REGION_FIELDS
 from tailscan.results.model import Results
 from tailscan.stats.evidence import Array
 
@@ -63,7 +63,7 @@ class JoinedRegions:
             study = self._load(name)
             self._check_genes(name, study)
             self.builds[name] = study.build
-            table = study.table.select([*Region._fields, "lead_pos"])
+            table = study.table.select([*REGION_FIELDS, "lead_pos"])
             found[study.build] = self._extended(found.get(study.build), table)
         regions = None
         for build, table in found.items():

@@ -12,7 +12,7 @@ from tailscan.genome.assemblies import Genome
 from tailscan.paper.draws import batches
 from tailscan.paper.genotype_files import is_vcf
 from tailscan.regions.assign import locate
-from tailscan.regions.genes import bundled_genes
+from tailscan.regions.genes import bundled_table
 from tailscan.regions.tiling import build_regions
 from tailscan.stats.evidence import Array
 from tailscan.storage.text_input import read_lines
@@ -61,7 +61,7 @@ class Panel:
     ) -> Iterator[tuple[Array, pd.DataFrame]]:
         """The variants that vary, by position, and the regions: `n` of them from `first` on."""
         genome = Genome(build)
-        regions = pd.DataFrame(build_regions(bundled_genes(build).genes, genome))
+        regions = build_regions(bundled_table(build)[0], genome).to_pandas()
         spellings, codes = np.unique(self.chromosomes, return_inverse=True)
         names = np.array([genome.chromosome(text) or "" for text in spellings], dtype=str)[codes]
         found = False

@@ -9,9 +9,9 @@ from typing import Any
 import pyarrow as pa
 
 from tailscan.genome.assemblies import Genome
-from tailscan.regions.genes import Annotation, Gene, bundled_genes
+from tailscan.regions.genes import Annotation, bundled_table, gene_table
 from tailscan.regions.settings import RegionSettings
-from tailscan.regions.tiling import Region, build_regions, select_types
+from tailscan.regions.tiling import build_regions, select_types
 from tailscan.regions.windows import describe_windows, window_regions
 from tailscan.storage.files import atomic, check_checksum, read_json, write_json
 from tailscan.storage.tables import bed_text, read_arrow, write_arrow
@@ -42,24 +42,24 @@ class Tiling:
         return cls(regions, genes, description, warnings, (folder / "regions.bed").read_bytes())
 
 
-def _as_table(rows: list[Any], fields: tuple[str, ...]) -> pa.Table:
-    schema = pa.schema([(f, pa.int64() if f in ("start", "end") else pa.string()) for f in fields])
-    return pa.table(list(zip(*rows, strict=True)) or [()] * len(fields), schema=schema)
-
-
 def _bed(regions: pa.Table) -> bytes:
     columns = {name: regions[name].to_numpy() for name in ("chrom", "start", "end", "strand")}
     return bed_text(columns, regions["region_id"].to_numpy()).encode()
 
 
-def _read_genes(settings: RegionSettings, genome: Genome, path: Path | None) -> Annotation:
+def _read_genes(
+    settings: RegionSettings, genome: Genome, path: Path | None
+) -> tuple[pa.Table, Annotation]:
+    """The genes, and what else is known of them."""
     if path is None:
-        return bundled_genes(genome.build)
+        genes, release = bundled_table(genome.build)
+        return genes, Annotation([], release)
     from tailscan.regions.gene_files import read_gene_file
 
     if settings.genes_checksum:
         check_checksum(path, settings.genes_checksum)
-    return read_gene_file(path, genome, settings.genes_format, settings.trust_build)
+    annotation = read_gene_file(path, genome, settings.genes_format, settings.trust_build)
+    return gene_table(annotation.genes), annotation
 
 
 def annotate(settings: RegionSettings, gene_file: Path | None, variants: Variants | None) -> Tiling:
@@ -72,11 +72,11 @@ def annotate(settings: RegionSettings, gene_file: Path | None, variants: Variant
         source = describe_windows(settings.windows_as_regions)
         description = {"source": source, "release": "none", "genes": 0, "skipped": {}}
         description["regions"] = len(regions)
-        return Tiling(regions, _as_table([], Gene._fields), description, [], _bed(regions))
-    annotation = _read_genes(settings, genome, gene_file)
-    chosen = select_types(annotation.genes, settings.gene_types)
+        return Tiling(regions, gene_table([]), description, [], _bed(regions))
+    genes, annotation = _read_genes(settings, genome, gene_file)
+    chosen = select_types(genes, settings.gene_types)
     excluded = [genome.interval(text) for text in settings.exclude]
-    tiles = build_regions(
+    regions = build_regions(
         chosen, genome, settings.upstream, settings.downstream, settings.genes_only, excluded
     )
     description = {
@@ -84,9 +84,8 @@ def annotate(settings: RegionSettings, gene_file: Path | None, variants: Variant
         "release": annotation.release,
         "genes": len(chosen),
         "skipped": dict(sorted(annotation.skipped.items())),
-        "regions": len(tiles),
+        "regions": len(regions),
     }
     if annotation.build_check:
         description["build_check"] = annotation.build_check
-    regions, genes = _as_table(tiles, Region._fields), _as_table(annotation.genes, Gene._fields)
     return Tiling(regions, genes, description, annotation.warnings, _bed(regions))

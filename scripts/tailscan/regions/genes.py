@@ -1,9 +1,12 @@
 """The gene model, and the bundled RefSeq genes."""
 
-import gzip
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from typing import Any, NamedTuple
+
+import pyarrow as pa
+from pyarrow import csv
 
 from tailscan.genome.assemblies import Y_PSEUDOAUTOSOMAL, Genome
 from tailscan.locations import RESOURCES
@@ -22,6 +25,11 @@ class Gene(NamedTuple):
     gene_type: str
 
 
+_SCHEMA = pa.schema(
+    [(f, pa.int64() if f in ("start", "end") else pa.string()) for f in Gene._fields]
+)
+
+
 @dataclass
 class Annotation:
     genes: list[Gene]
@@ -32,12 +40,26 @@ class Annotation:
     build_check: dict[str, Any] | None = None
 
 
-def bundled_genes(build: str) -> Annotation:
+def gene_table(genes: list[Gene]) -> pa.Table:
+    columns = [list(map(itemgetter(number), genes)) for number in range(len(_SCHEMA))]
+    return pa.table(columns, schema=_SCHEMA)
+
+
+def bundled_table(build: str) -> tuple[pa.Table, str]:
+    """The genes, and their release."""
     name = f"genes.{build}.tsv.gz"
-    lines = gzip.decompress((RESOURCES / name).read_bytes()).decode().splitlines()[1:]
-    rows = (line.split("\t") for line in lines)
-    genes = [Gene(chrom, int(start), int(end), *rest) for chrom, start, end, *rest in rows]
-    return Annotation(genes, read_json(RESOURCES / "provenance.json")[name]["release"])
+    table = csv.read_csv(
+        RESOURCES / name,
+        csv.ReadOptions(use_threads=False, column_names=_SCHEMA.names, skip_rows=1),
+        csv.ParseOptions(delimiter="\t", quote_char=False),
+        csv.ConvertOptions(column_types=_SCHEMA),
+    )
+    return table.combine_chunks(), read_json(RESOURCES / "provenance.json")[name]["release"]
+
+
+def bundled_genes(build: str) -> Annotation:
+    table, release = bundled_table(build)
+    return Annotation(list(map(Gene, *table.to_pydict().values())), release)
 
 
 def one_copy_each(annotation: Annotation, genome: Genome) -> Annotation:

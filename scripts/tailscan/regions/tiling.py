@@ -1,34 +1,30 @@
 """Genes and the intergenic stretches between them, which together tile each chromosome."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tailscan.errors import UserError, suggestion
 from tailscan.genome.assemblies import MAX_POSITION, Genome, Interval, chromosome_order
-from tailscan.regions.genes import Gene
+from tailscan.stats.evidence import Array
+
+# Positions are 1-based and inclusive. The flanks are set for intergenic regions only.
+REGION_FIELDS = (
+    *("region_id", "kind", "gene_id", "symbol", "chrom", "start", "end", "strand", "gene_type"),
+    *("left_id", "left_symbol", "right_id", "right_symbol"),
+)
 
 
-class Region(NamedTuple):
-    """1-based and inclusive. The flanks are set for intergenic regions only."""
-
-    region_id: str
-    kind: str
-    gene_id: str
-    symbol: str
-    chrom: str
-    start: int
-    end: int
-    strand: str = "."
-    gene_type: str = ""
-    left_id: str = ""
-    left_symbol: str = ""
-    right_id: str = ""
-    right_symbol: str = ""
+def region_table(columns: dict[str, pa.Array | Array]) -> pa.Table:
+    """Fields that are not given are empty."""
+    blank = pa.repeat("", len(columns["start"]))
+    return pa.table({name: columns.get(name, blank) for name in REGION_FIELDS})
 
 
-def select_types(genes: list[Gene], wanted: Sequence[str]) -> list[Gene]:
-    present = {gene.gene_type for gene in genes} - {""}
+def select_types(genes: pa.Table, wanted: Sequence[str]) -> pa.Table:
+    present = set(genes["gene_type"].unique().to_pylist()) - {""}
     for gene_type in wanted:
         if gene_type not in present:
             raise UserError(
@@ -36,72 +32,97 @@ def select_types(genes: list[Gene], wanted: Sequence[str]) -> list[Gene]:
                 f"{suggestion(gene_type, present)} "
                 f"The types in the gene file: {', '.join(sorted(present)) or 'none'}"
             )
-    return [gene for gene in genes if gene.gene_type in wanted] if wanted else genes
+    return genes.filter(pc.is_in(genes["gene_type"], pa.array(wanted))) if wanted else genes
 
 
-def _windowed(gene: Gene, upstream: int, downstream: int, length: int) -> Region:
-    if gene.strand == "." and upstream != downstream:
+def _windowed(genes: pa.Table, genome: Genome, upstream: int, downstream: int) -> pa.Table:
+    """In genome order, with each gene's chromosome's `rank` and `length`."""
+    unstranded = genes["symbol"].filter(pc.equal(genes["strand"], "."))
+    if len(unstranded) and upstream != downstream:
         raise UserError(
-            f"gene {gene.symbol} has no strand, so upstream cannot be told from downstream. "
+            f"gene {unstranded[0]} has no strand, so upstream cannot be told from downstream. "
             "Make the two windows equal, or use a gene file with strands"
         )
-    before, after = (downstream, upstream) if gene.strand == "-" else (upstream, downstream)
-    start, end = max(1, gene.start - before), min(length, gene.end + after)
-    names = (gene.gene_id, "genic", gene.gene_id, gene.symbol)
-    return Region(*names, gene.chrom, start, end, gene.strand, gene.gene_type)
+    names = sorted(genes["chrom"].unique().to_pylist(), key=chromosome_order)
+    rank = pc.index_in(genes["chrom"], pa.array(names)).to_numpy().astype(np.int64)
+    length = np.array([genome.lengths.get(name, MAX_POSITION) for name in names])[rank]
+    is_reverse = pc.equal(genes["strand"], "-").to_numpy()
+    up, down = min(upstream, MAX_POSITION), min(downstream, MAX_POSITION)
+    columns = {name: genes[name] for name in genes.column_names} | {
+        "start": np.maximum(1, genes["start"].to_numpy() - np.where(is_reverse, down, up)),
+        "end": np.minimum(length, genes["end"].to_numpy() + np.where(is_reverse, up, down)),
+        "rank": rank,
+        "length": length,
+    }
+    order = [(name, "ascending") for name in ("rank", "start", "end", "gene_id")]
+    return pa.table(columns).sort_by(order)
 
 
-def _between(
-    chrom: str, start: int, end: int, left: Region | None, right: Region | None, hidden: set[Region]
-) -> Region:
-    name = left.symbol if left else f"chr{chrom}_start"
-    name += "--" + (right.symbol if right else f"chr{chrom}_end")
-    before = (left.gene_id, left.symbol) if left and left not in hidden else ("", "")
-    after = (right.gene_id, right.symbol) if right and right not in hidden else ("", "")
-    return Region(name, "intergenic", "", "", chrom, start, end, ".", "", *before, *after)
+def _is_excluded(regions: pa.Table, excluded: Sequence[Interval]) -> Array:
+    inside = np.zeros(len(regions), bool)
+    start, end = regions["start"].to_numpy(), regions["end"].to_numpy()
+    for chrom, low, high in excluded:
+        inside |= pc.equal(regions["chrom"], chrom).to_numpy() & (start >= low) & (end <= high)
+    return inside
 
 
-def _with_gaps(genes: list[Region], length: int, hidden: set[Region]) -> Iterator[Region]:
-    furthest, covered_to = None, 0
-    for gene in genes:
-        if gene.start > covered_to + 1:
-            yield _between(gene.chrom, covered_to + 1, gene.start - 1, furthest, gene, hidden)
-        yield gene
-        if gene.end > covered_to:
-            furthest, covered_to = gene, gene.end
-    if covered_to < length:
-        yield _between(genes[0].chrom, covered_to + 1, length, furthest, None, hidden)
+def _between(genes: pa.Table, left: Array, right: Array, hidden: Array) -> pa.Table:
+    """The stretch between each pair of rows of `genes`, where -1 is the chromosome's edge."""
+    known = np.maximum(left, right)
+    chrom, length = genes["chrom"].take(known), genes["length"].to_numpy()[known]
+    columns, names = {}, []
+    for side, rows, edge in (("left", left, "_start"), ("right", right, "_end")):
+        symbol = genes["symbol"].take(pa.array(rows, mask=rows < 0))
+        names.append(pc.coalesce(symbol, pc.binary_join_element_wise("chr", chrom, edge, "")))
+        shown = pa.array(rows, mask=(rows < 0) | hidden[rows])
+        columns[f"{side}_id"] = genes["gene_id"].take(shown).fill_null("")
+        columns[f"{side}_symbol"] = genes["symbol"].take(shown).fill_null("")
+    columns |= {
+        "region_id": pc.binary_join_element_wise(*names, "--"),
+        "kind": pa.repeat("intergenic", len(known)),
+        "chrom": chrom,
+        "start": np.where(left < 0, 1, genes["end"].to_numpy()[left] + 1),
+        "end": np.where(right < 0, length, genes["start"].to_numpy()[right] - 1),
+        "strand": pa.repeat(".", len(known)),
+    }
+    return region_table(columns)
+
+
+def _with_gaps(genes: pa.Table, genic: pa.Table, hidden: Array) -> pa.Table:
+    rank, rows = genes["rank"].to_numpy(), np.arange(len(genes))
+    reach = np.maximum.accumulate((rank << 32) + genes["end"].to_numpy())
+    furthest = reach.searchsorted(reach)  # the first gene to reach as far as any so far
+    left = np.where(np.diff(rank, prepend=-1) > 0, -1, np.roll(furthest, 1))
+    last = rows[np.diff(rank, append=-1) != 0]
+    gaps = _between(genes, np.r_[left, furthest[last]], np.r_[rows, np.full(len(last), -1)], hidden)
+    # A stretch goes before its right-hand gene, or after a chromosome's last.
+    places = np.r_[rows, rows - 0.3, last + 0.3]
+    tiles = pa.concat_tables([genic, gaps]).take(np.argsort(places))
+    return tiles.filter(pc.less_equal(tiles["start"], tiles["end"]))
+
+
+def _with_distinct_ids(regions: pa.Table) -> pa.Table:
+    ids = regions["region_id"].combine_chunks()
+    codes = ids.dictionary_encode().indices.to_numpy()
+    start = regions["start"].cast(pa.string())
+    placed = pc.binary_join_element_wise(ids, "@", regions["chrom"], ":", start, "")
+    return regions.set_column(
+        0, "region_id", pc.if_else(np.bincount(codes)[codes] > 1, placed, ids)
+    )
 
 
 def build_regions(
-    genes: list[Gene],
+    genes: pa.Table,
     genome: Genome,
     upstream: int = 0,
     downstream: int = 0,
     genes_only: bool = False,
     excluded: Sequence[Interval] = (),
-) -> list[Region]:
+) -> pa.Table:
     """Regions in genome order, without those that lie wholly in an excluded interval."""
-
-    def is_excluded(region: Region) -> bool:
-        return any(
-            c == region.chrom and a <= region.start <= region.end <= b for c, a, b in excluded
-        )
-
-    by_chromosome = defaultdict(list)
-    for gene in genes:
-        by_chromosome[gene.chrom].append(gene)
-    regions: list[Region] = []
-    for chrom in sorted(by_chromosome, key=chromosome_order):
-        length = genome.lengths.get(chrom, MAX_POSITION)
-        genic = [_windowed(gene, upstream, downstream, length) for gene in by_chromosome[chrom]]
-        genic.sort(key=lambda region: (region.start, region.end, region.gene_id))
-        hidden = set(filter(is_excluded, genic)) if excluded else set()
-        regions += genic if genes_only else _with_gaps(genic, length, hidden)
-    if excluded:
-        regions = [region for region in regions if not is_excluded(region)]
-    uses = Counter(region.region_id for region in regions)
-    return [
-        r if uses[r.region_id] == 1 else r._replace(region_id=f"{r.region_id}@{r.chrom}:{r.start}")
-        for r in regions
-    ]
+    genes = _windowed(genes, genome, upstream, downstream)
+    own = {"region_id": genes["gene_id"], "kind": pa.repeat("genic", len(genes))}
+    regions = region_table({name: genes[name] for name in genes.column_names} | own)
+    if not genes_only:
+        regions = _with_gaps(genes, regions, _is_excluded(genes, excluded))
+    return _with_distinct_ids(regions.filter(~_is_excluded(regions, excluded))).combine_chunks()

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from tailscan.errors import UserError
 from tailscan.genome.assemblies import MAX_POSITION, chromosome_lengths
 from tailscan.regions.assign import members
-from tailscan.regions.tiling import Region
+from tailscan.regions.tiling import region_table
 from tailscan.regions.window_spec import size_and_step
 from tailscan.stats.evidence import Array
 from tailscan.sumstats.variants import Variants
@@ -55,4 +55,4 @@ def window_regions(variants: Variants, text: str) -> pa.Table:
         "end": end,
         "strand": pa.repeat(".", total),
     }
-    return pa.table({name: columns.get(name, pa.repeat("", total)) for name in Region._fields})
+    return region_table(columns)
