@@ -1,27 +1,3 @@
-rule gene_lists:
-    """Write gene lists and scores in the forms that other tools take."""
-    input:
-        unpack(plan.job("gene_lists")),
-        results=rules.correct.output.results,
-    output:
-        receipt=RECEIPTS / "gene_lists.json",
-    log:
-        LOGS / "gene_lists.log",
-    group:
-        "results"
-    conda:
-        "../envs/tailscan.yaml"
-    threads: 1
-    resources:
-        mem_mb=memory(500, per_input_mb=10),
-        runtime=minutes(3, per_input_gb=20),
-    params:
-        tailscan=plan.command,
-    shell:
-        "{params.tailscan} step gene_lists --settings {input.settings:q} "
-        "--receipt {output.receipt:q} --results {input.results:q} 2> {log:q}"
-
-
 rule enrichment:
     """Test gene sets, allowing for LD and gene size."""
     input:

@@ -15,6 +15,7 @@ rule figures:
         receipt=RECEIPTS / "figures.json",
     log:
         LOGS / "figures.log",
+    priority: 1
     group:
         "results"
     conda:

@@ -1,5 +1,6 @@
 """What happens before the first job of the main workflow, and after its last."""
 
+import gc
 import json
 import os
 import sys
@@ -80,3 +81,5 @@ def on_end(plan: Plan, logger: Any, failed: bool) -> None:
             folders.owned().write(product.files)
     except (UserError, OSError) as error:
         logger.error(f"error: {error}")
+    if _is_launched(plan):
+        gc.freeze()  # as a job does: the process is about to end, and need not collect first
