@@ -110,6 +110,7 @@ def test_the_first_screen_and_the_fixed_parts(page):
     assert "6,000 of 6,000 rows kept" in page.find("#reading").text
     assert "Build unchecked" in page.find("#reading").text
     assert f"{len(page.loci())} loci at FDR 1%" in page.find("#findings").text
+    assert "2 of the 22 autosomes" in page.find("#findings").text
     assert len(page.text("#first-files a.file")) == 3
     assert all((page.study / name).is_file() for name in page.text("a.file"))
     assert MARKUP in page.find("#stage-1").text

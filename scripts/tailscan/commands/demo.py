@@ -24,7 +24,7 @@ def demo(arguments: argparse.Namespace) -> int:
     print(
         f"SIMULATED data: {VARIANTS:,} variants in LD blocks, with signal planted in "
         f"{', '.join(PLANTED)}.\n{MASKED} also has p-values of 1, so cauchy misses it and "
-        "truncated_cauchy finds it.",
+        "truncated_cauchy finds it.\nIts positions are random, so the build check will warn.",
         flush=True,
     )
     inputs = out / "input"

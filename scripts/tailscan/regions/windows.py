@@ -17,7 +17,7 @@ MAX_WINDOWS = 2_000_000
 
 def describe_windows(text: str) -> str:
     size, step = size_and_step(text)
-    return f"windows of {size:,} bases" + f", one every {step:,}" * (step != size)
+    return f"windows of {size:,} bases" + f" (one every {step:,})" * (step != size)
 
 
 def _occupied(positions: Array, size: int, step: int) -> tuple[Array, Array]:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from tailscan.genome.assemblies import HUMAN_BUILDS
+
 
 def plural(count: int, one: str, many: str) -> str:
     return f"{count:,} {one if count == 1 else many}"
@@ -25,6 +27,17 @@ def brief_p(text: str) -> str:
 
 def threshold_text(p: float) -> str:
     return f"{p:g}".replace("e-0", "e-")
+
+
+def part_of_the_genome(qc: Mapping[str, Any]) -> list[str]:
+    """Fewer tests set a lower bar, which a reader would take for the usual one."""
+    autosomes = sum(chrom.isdigit() for chrom in qc.get("chromosomes", ()))
+    if qc["build"] not in HUMAN_BUILDS or "group" in qc or autosomes >= 22:
+        return []
+    return [
+        f"The study has variants on {autosomes} of the 22 autosomes, so its Bonferroni and FDR "
+        "levels are not genome-wide."
+    ]
 
 
 def against_single_variants(summary: Mapping[str, Any]) -> list[str]:

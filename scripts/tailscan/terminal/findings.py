@@ -3,7 +3,12 @@
 from pathlib import Path
 
 from tailscan.results.main_method import main_method
-from tailscan.results.wording import against_single_variants, brief_p, distance_text
+from tailscan.results.wording import (
+    against_single_variants,
+    brief_p,
+    distance_text,
+    part_of_the_genome,
+)
 from tailscan.storage.files import read_json
 from tailscan.storage.tsv_rows import read_rows
 from tailscan.sumstats.summary import build_line
@@ -67,6 +72,8 @@ def print_findings(folder: Path, in_detail: bool) -> None:
     print_table(
         [["significant", "Bonferroni", "FDR", "loci"], *([r[k] for k in keys] for r in summary)]
     )
+    for line in part_of_the_genome(qc):
+        print(f"  {line}")
     main = main_method([row["method"] for row in summary])
     loci = [
         r for r in read_rows(folder / "loci.tsv") if (r["method"], r["threshold"]) == (main, "fdr")

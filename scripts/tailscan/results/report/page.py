@@ -97,6 +97,7 @@ def _context(
         "summary": summary,
         "headline": headline,
         "against_single_variants": wording.against_single_variants(headline),
+        "part_of_the_genome": wording.part_of_the_genome(qc),
         "alone_but_near": sum(map(bool, count_near(results, alone))),
         "found": found,
         "sections": [section for section in made.sections if section.title],
