@@ -1,4 +1,4 @@
-"""Damaged sets and tables end in counts that add up, or a clear error. FUZZ_EXAMPLES runs more."""
+"""Damaged sets and tables give a result or a clear error. TAILSCAN_FUZZ_EXAMPLES runs more."""
 
 import os
 
@@ -37,7 +37,7 @@ EDITS = st.lists(
     min_size=1,
     max_size=4,
 )
-fuzz = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)))
+fuzz = settings(max_examples=int(os.environ.get("TAILSCAN_FUZZ_EXAMPLES", 100)))
 
 
 @pytest.fixture(scope="module")

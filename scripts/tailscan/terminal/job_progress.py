@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from tailscan.terminal.meter import LINE
+from tailscan.terminal.meter import LINE, new_bar
 
 _JOBS = "jobs"
 
@@ -31,10 +31,8 @@ class JobProgress:
             print(line, file=sys.stderr, flush=True)
 
     def _draw(self, label: str, done: float, total: float | None, **look: Any) -> None:
-        from tqdm import tqdm
-
         if label not in self._bars:
-            self._bars[label] = tqdm(desc=label[:50], total=total, leave=False, **look)
+            self._bars[label] = new_bar(label, total, **look)
         self._bars[label].n = done
         self._bars[label].refresh()
         if done == total:

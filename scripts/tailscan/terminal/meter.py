@@ -2,11 +2,12 @@
 
 import os
 import re
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TextIO
+from typing import Any, TextIO
 
 # The launcher shortens the pause between lines when it draws them as bars.
 PAUSE_VARIABLE = "TAILSCAN_PROGRESS_SECONDS"
@@ -19,13 +20,19 @@ def copy_lines_to(stream: TextIO) -> None:
     _also_to.append(stream)
 
 
+def new_bar(label: str, total: float | None, **look: Any) -> Any:
+    """tqdm would draw nothing on a terminal that reports no size, as a container's may."""
+    from tqdm import tqdm
+
+    columns, lines = shutil.get_terminal_size()
+    return tqdm(desc=label[:50], total=total, leave=False, ncols=columns - 1, nrows=lines, **look)
+
+
 @contextmanager
 def meter(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with the bytes done so far. Quick work shows nothing."""
     if sys.stderr.isatty():
-        from tqdm import tqdm
-
-        with tqdm(desc=label, total=total, unit="B", unit_scale=True, leave=False, delay=1) as bar:
+        with new_bar(label, total, unit="B", unit_scale=True, delay=1) as bar:
             yield lambda done: bar.update(done - bar.n)
         return
     pause = float(os.environ.get(PAUSE_VARIABLE, 5))
