@@ -97,6 +97,7 @@ def combine_block(
         "lead_pos": positions[lead],
         "newly_covered": count_covered(first, counts),
     }
+    variants.give_back_pages()
     return pa.table(columns | results)
 
 

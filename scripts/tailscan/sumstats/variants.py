@@ -1,15 +1,14 @@
 """A study's clean variants: what QC leaves for the later stages."""
 
+import mmap
 from collections.abc import Sequence
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from tailscan.storage.files import read_json
-from tailscan.storage.tables import read_arrow
 
 
 class VariantWriter:
@@ -38,7 +37,9 @@ class Variants:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.table = read_arrow(folder / "variants.arrow")
+        with (folder / "variants.arrow").open("rb") as file:
+            self._mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        self.table = pa.ipc.open_file(pa.py_buffer(self._mapped)).read_all()
         self.report: dict[str, Any] = read_json(folder / "qc.json")
         self.quantiles: dict[str, list[float]] = read_json(folder / "quantiles.json")
         self.dropped_gzip = memoryview(pa.memory_map(str(folder / "dropped.tsv.gz")).read_buffer())
@@ -50,18 +51,11 @@ class Variants:
     def build(self) -> str:
         return self.report["build"]
 
+    def give_back_pages(self) -> None:
+        """What was read stays in the process's memory until this. It is read again if needed."""
+        self._mapped.madvise(mmap.MADV_DONTNEED)
+
     def on(self, chromosomes: Sequence[str]) -> pa.Table:
         """The variants of chromosomes that follow each other in `counts`."""
         rows = sum(self.counts[chrom] for chrom in chromosomes)
         return self.table.slice(self.first_row[chromosomes[0]], rows)
-
-    def between(self, chrom: str, start: int, end: int) -> pa.Table:
-        """1-based and inclusive."""
-        if chrom not in self.counts:
-            return self.table.slice(0, 0)
-        here = self.on([chrom])
-        positions = here["pos"].to_numpy()
-        # Bounds of the positions' own type spare NumPy a converted copy of the chromosome.
-        bounds = np.clip([start, end], 0, np.iinfo(positions.dtype).max).astype(positions.dtype)
-        first = int(np.searchsorted(positions, bounds[0]))
-        return here.slice(first, int(np.searchsorted(positions, bounds[1], "right")) - first)
