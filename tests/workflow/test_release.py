@@ -14,7 +14,7 @@ import pytest
 import yaml
 
 import tailscan as package
-from running import read_tsv, tailscan
+from running import read_tsv, tailscan, write_config
 from shared_files import ROOT, unavailable
 from tailscan.cli import main
 from tailscan.pipeline.config.schema import defaults, schema
@@ -94,6 +94,25 @@ def test_released_results_verify_recompute_diff_and_rerun(source, tmp_path, gwas
     assert (study / "figures" / "mine.png").read_text() == "mine"
     assert main(["verify", str(study)]) == 0
     assert "up to date" in tailscan("run", "--configfile", stored / "config.yaml").text
+
+
+def test_recompute_names_the_correction_behind_each_difference(source, tmp_path):
+    causes = {
+        "conditional.cma.cojo": None,  # its layout has a name now, which changes no result
+        "zero_p_mtag.tsv": "recovered only from a statistic that reproduces p",
+        "flag_low_confidence.tsv": "marks as unreliable",
+        "two_traits.tsv": "mixes traits",
+    }
+    cases = ROOT / "tests" / "sumstats" / "cases"
+    studies = {name: {"sumstats": str(cases / name)} for name in causes}
+    config = write_config(tmp_path / "c.yaml", build="GRCh37", methods=["minp"], studies=studies)
+    released(source, "-m", "tailscan", "run", "--configfile", config, cwd=tmp_path)
+    for name, cause in causes.items():
+        text = tailscan(
+            "verify", tmp_path / "results" / name, "--recompute", fails=bool(cause)
+        ).text
+        corrections = re.findall("^corrected in .*", text, re.M)
+        assert [cause in line for line in corrections] == [True] * bool(cause)
 
 
 def test_released_names_remain(source, capsys):

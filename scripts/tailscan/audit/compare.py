@@ -14,6 +14,8 @@ from tailscan.storage.files import read_json
 ROUNDING = Decimal("1e-5")
 _NEAR_ZERO_LOG = Decimal("1e-7")  # in -log10 p or a z-score, this is a relative change in p
 _LOG_SCALE = ("neglog10p", "z", "mean_score", "score", "effect", "lead_variant_neglog10p")
+# A later release may word or name these anew. If that changes a result, the tables show it.
+_DESCRIPTIONS = ("warnings.", "layout", "columns.", "p_against_beta_se")
 
 
 def _only_rounding(first: str, second: str, is_probability: bool) -> bool:
@@ -45,8 +47,7 @@ def _leaves(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
 def _json_pairs(stored: Path, fresh: Path, is_older: bool) -> Iterator[tuple[str, str, str, bool]]:
     old, new = (dict(_leaves(read_json(path))) for path in (stored, fresh))
     for key in old if is_older else old | new:
-        # A later release words its warnings anew, and may add some.
-        if not (is_older and key.startswith("warnings.")):
+        if not (is_older and key.startswith(_DESCRIPTIONS)):
             is_log = key.rpartition(".")[2].startswith(_LOG_SCALE)
             yield key, old.get(key, "nothing"), new.get(key, "nothing"), is_log
     if is_older:  # nor may a count appear where there was none

@@ -35,10 +35,10 @@ def _in_reading(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
         (*old["p_adjusted"].values(), *new["p_adjusted"].values())
     ):
         yield "a p of 0 or at a tool's cap is recovered only from a statistic that reproduces p"
-    changed = [role for role, name in old["columns"].items() if new["columns"].get(role) != name]
+    changed = [r for r in ("chrom", "pos", "id") if old["columns"].get(r) != new["columns"].get(r)]
     if changed or old["positions_from"] != new["positions_from"]:
         roles = ", ".join(changed) or "positions"
-        yield f"another column is now read for {roles}, to suit the build and the p column"
+        yield f"another column is now read for {roles}, to suit the build"
 
 
 def _may_have_a_new_null(spec: dict[str, Any], weighted: bool) -> bool:

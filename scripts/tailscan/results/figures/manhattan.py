@@ -90,7 +90,7 @@ def manhattan(results: Results, method: str, labels: int) -> Figure:
     axes.set_title(f"{style.shortened(results.settings.study, 26)}: {method}")
     named, loci = [], significant_loci(results, method, "fdr", labels)
     if any(locus.nearest for locus in loci):
-        axes.plot([], [], label="Nearest gene", **RING)
+        axes.plot([], [], label="Locus, by nearest gene", **RING)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, fontsize=8)
     for locus in loci:
         height = f" ({score[locus.lead]:.0f})" if score[locus.lead] > cap else ""
