@@ -20,8 +20,9 @@ $(READY)-dev: $(READY)
 demo: $(READY)
 	$(BIN)/tailscan demo
 
+# One worker more than two cores, since tests often wait for Slurm or Snakemake.
 test: $(READY)-dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: $(READY)-dev
 	$(BIN)/ruff check .

@@ -100,7 +100,7 @@ def test_killed_at_each_stage_then_finished(tmp_path, gwas, finished):
             os.killpg(process.pid, signal.SIGSTOP)
             assert "is busy" in tailscan(*arguments, fails=True).text
             os.killpg(process.pid, signal.SIGKILL)
-        time.sleep(0.3)  # for the other processes to die too
+        time.sleep(1)  # for the other processes to die too
         assert not (study / "manifest.json").exists()
         assert all(
             (study / n).read_bytes() == data for n, data in expected.items() if (study / n).exists()
