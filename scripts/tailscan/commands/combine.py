@@ -64,7 +64,7 @@ def combine(arguments: argparse.Namespace) -> None:
         print(f"warning: left out {omitted:,} rows with a missing p-value", file=sys.stderr)
     if untested := int(result["neglog10p"].isna().sum()):
         print(
-            f"warning: {untested:,} groups have no p-value with a positive weight, so no result",
+            f"warning: groups with no p-value of positive weight get no result: {untested:,}",
             file=sys.stderr,
         )
     text = tsv_text(
