@@ -6,6 +6,7 @@ import re
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mutation import mutated
 from tailscan.errors import UserError
 from tailscan.genome.assemblies import MAX_POSITION, Genome
 from tailscan.regions.gene_files import read_gene_file
@@ -54,14 +55,6 @@ EDITS = st.lists(
     max_size=4,
 )
 FORMATS = st.sampled_from(["auto"] * 8 + ["bed", "gtf", "gene.loc", "glist", "table"])
-
-
-def mutated(text, edits):
-    pieces = re.findall(r"\w+|\W", text)
-    for place, removed, token in edits:
-        place %= len(pieces) + 1
-        pieces[place : place + removed] = [token]
-    return "".join(pieces)
 
 
 @settings(max_examples=int(os.environ.get("TAILSCAN_FUZZ_EXAMPLES", 600)))

@@ -3,12 +3,12 @@
 import gzip
 import math
 import os
-import re
 from pathlib import Path
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mutation import mutated
 from reading import read
 from tailscan.errors import UserError
 from tailscan.genome.assemblies import MAX_POSITION
@@ -54,11 +54,9 @@ def read_or_refuse(data, build, **options):
 @settings(max_examples=EXAMPLES)
 @given(st.sampled_from(SAMPLES), EDITS, st.sampled_from(["GRCh37", None, "mm10"]), OPTIONS)
 def test_mutated_text(text, edits, build, options):
-    pieces = re.findall(r"\w+|\W", text)
-    for place, removed, token in edits:
-        place %= len(pieces) + 1
-        pieces[place : place + removed] = [token]
-    read_or_refuse("".join(pieces), build if "place_by_hapmap3" not in options else None, **options)
+    read_or_refuse(
+        mutated(text, edits), build if "place_by_hapmap3" not in options else None, **options
+    )
 
 
 @settings(max_examples=EXAMPLES // 3)

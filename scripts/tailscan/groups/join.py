@@ -8,9 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailscan.errors import UserError
-from tailscan.genome.assemblies import chromosome_order
 from tailscan.groups.placement import Carrier
-from tailscan.regions.tiling import REGION_FIELDS
+from tailscan.regions.tiling import REGION_FIELDS, chromosome_ranks
 from tailscan.results.model import Results
 from tailscan.stats.evidence import Array
 
@@ -72,8 +71,8 @@ class JoinedRegions:
             table = table.append_column("carried_from", pa.repeat(origin, len(table)))
             regions = self._extended(regions, table)
         assert regions is not None
-        chroms = sorted(regions["chrom"].unique().to_pylist(), key=chromosome_order)
-        regions = regions.append_column("rank", pc.index_in(regions["chrom"], pa.array(chroms)))
+        _, rank = chromosome_ranks(regions["chrom"])
+        regions = regions.append_column("rank", pa.array(rank))
         keys = [(key, "ascending") for key in ("rank", "start", "end", "region_id")]
         return regions.sort_by(keys).drop_columns(["rank", "lead_pos"]).combine_chunks()
 

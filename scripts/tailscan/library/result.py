@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tailscan.audit.manifest import Manifest, Record, load_manifest, manifest_files
-from tailscan.errors import UserError, suggestion
+from tailscan.errors import UserError
 from tailscan.library.chain import Chain
 from tailscan.library.frames import read_table
 from tailscan.pipeline.config.logins import map_texts
@@ -49,14 +49,6 @@ class ScanResult:
             raise UserError(f"there is no {name}: give scan() the setting {setting}")
         return read_table(files[name])
 
-    def _method(self, method: str | None) -> str:
-        if method is not None and method not in self.methods:
-            raise UserError(
-                f"{method!r} was not run.{suggestion(method, self.methods)} "
-                f"The methods: {', '.join(self.methods)}"
-            )
-        return method or self._results.main_method
-
     @cached_property
     def regions(self) -> pd.DataFrame:
         return self._table("regions.tsv")
@@ -79,11 +71,13 @@ class ScanResult:
 
     def enrichment(self, method: str | None = None) -> pd.DataFrame:
         """The gene sets' table, by default for the main method."""
-        return self._table(f"enrichment/{self._method(method)}.tsv", "gene_sets")
+        return self._table(f"enrichment/{self._results.chosen_method(method)}.tsv", "gene_sets")
 
     def properties(self, method: str | None = None) -> pd.DataFrame:
         """The tissues' or other properties' table, by default for the main method."""
-        return self._table(f"properties/{self._method(method)}.tsv", "gene_properties")
+        return self._table(
+            f"properties/{self._results.chosen_method(method)}.tsv", "gene_properties"
+        )
 
     @cached_property
     def qc(self) -> dict[str, Any]:
@@ -100,8 +94,9 @@ class ScanResult:
         from tailscan.results.figures import style
         from tailscan.results.figures.manhattan import manhattan
 
+        method = self._results.chosen_method(method)
         with style.applied():
-            return manhattan(self._results, self._method(method), self._chain.values["labels"])
+            return manhattan(self._results, method, self._chain.values["labels"])
 
     def plot(
         self, gene: str | None = None, region: str | None = None, method: str | None = None

@@ -23,6 +23,12 @@ def region_table(columns: dict[str, pa.Array | Array]) -> pa.Table:
     return pa.table({name: columns.get(name, blank) for name in REGION_FIELDS})
 
 
+def chromosome_ranks(chroms: pa.ChunkedArray) -> tuple[list[str], Array]:
+    """The distinct names in genome order, and each row's place among them."""
+    names = sorted(chroms.unique().to_pylist(), key=chromosome_order)
+    return names, pc.index_in(chroms, pa.array(names)).to_numpy().astype(np.int64)
+
+
 def select_types(genes: pa.Table, wanted: Sequence[str]) -> pa.Table:
     present = set(genes["gene_type"].unique().to_pylist()) - {""}
     for gene_type in wanted:
@@ -43,8 +49,7 @@ def _windowed(genes: pa.Table, genome: Genome, upstream: int, downstream: int) -
             f"gene {unstranded[0]} has no strand, so upstream cannot be told from downstream. "
             "Make the two windows equal, or use a gene file with strands"
         )
-    names = sorted(genes["chrom"].unique().to_pylist(), key=chromosome_order)
-    rank = pc.index_in(genes["chrom"], pa.array(names)).to_numpy().astype(np.int64)
+    names, rank = chromosome_ranks(genes["chrom"])
     length = np.array([genome.lengths.get(name, MAX_POSITION) for name in names])[rank]
     is_reverse = pc.equal(genes["strand"], "-").to_numpy()
     up, down = min(upstream, MAX_POSITION), min(downstream, MAX_POSITION)

@@ -5,8 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tailscan.errors import UserError
-from tailscan.genome.assemblies import chromosome_order
 from tailscan.regions.annotate import Tiling
+from tailscan.regions.tiling import chromosome_ranks
 from tailscan.results.cautions import (
     calibration_cautions,
     cancellation_cautions,
@@ -25,8 +25,7 @@ from tailscan.sumstats.variants import Variants
 def in_genome_order(parts: list[pa.Table]) -> pa.Table:
     """Each part holds whole chromosomes, whose own rows are in order."""
     table = pa.concat_tables(parts)
-    names = sorted(table["chrom"].unique().to_pylist(), key=chromosome_order)
-    rank = pc.index_in(table["chrom"], pa.array(names)).to_numpy()
+    _, rank = chromosome_ranks(table["chrom"])
     return table.take(np.argsort(rank, kind="stable")).combine_chunks()
 
 

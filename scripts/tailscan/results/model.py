@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from tailscan.errors import UserError, suggestion
 from tailscan.results.gene_index import GeneIndex, runs_of
 from tailscan.results.main_method import main_method
 from tailscan.results.settings import ResultSettings
@@ -97,6 +98,15 @@ class Results:
     @property
     def main_method(self) -> str:
         return main_method(self.methods)
+
+    def chosen_method(self, method: str | None) -> str:
+        """The one that a user names, which must have been run, or else the main one."""
+        if method is not None and method not in self.methods:
+            raise UserError(
+                f"the method {method!r} was not run.{suggestion(method, self.methods)} "
+                f"These were: {', '.join(self.methods)}"
+            )
+        return method or self.main_method
 
     def score(self, method: str) -> Array:
         return self[f"neglog10p_{method}"]

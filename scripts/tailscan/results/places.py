@@ -6,6 +6,7 @@ import numpy as np
 
 from tailscan.errors import UserError, suggestion
 from tailscan.genome.assemblies import MAX_POSITION, Genome
+from tailscan.results.gene_index import Nearest
 from tailscan.results.loci import WIDE_LOCUS, Locus
 from tailscan.results.model import Results
 from tailscan.results.wording import distance_text
@@ -44,12 +45,10 @@ def around_locus(results: Results, locus: Locus) -> Place:
     return Place(locus.chrom, max(1, start), end, locus.nearest.row if locus.nearest else None)
 
 
-def nearest_text(locus: Locus) -> str:
-    if not locus.nearest:
-        return "no gene names it"
-    if not locus.nearest.distance:
+def nearest_text(nearest: Nearest) -> str:
+    if not nearest.distance:
         return "nearest gene, holds the lead variant"
-    return f"nearest gene, {distance_text(locus.nearest.distance)} from the lead variant"
+    return f"nearest gene, {distance_text(nearest.distance)} from the lead variant"
 
 
 def around_gene(results: Results, name: str, flank: int = FLANK) -> Place:

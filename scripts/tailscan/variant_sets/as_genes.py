@@ -13,8 +13,8 @@ from tailscan.enrichment.identifiers import GeneIndex, describe_tally, is_human
 from tailscan.enrichment.property_stage import analyse_gene_properties
 from tailscan.enrichment.set_stage import analyse_gene_sets
 from tailscan.errors import UserError
-from tailscan.genome.assemblies import chromosome_order
 from tailscan.regions.genes import Gene
+from tailscan.regions.tiling import chromosome_ranks
 from tailscan.results.correct import with_corrections
 from tailscan.results.model import Results
 from tailscan.stats.evidence import Array
@@ -54,9 +54,8 @@ def _as_results(settings: SetGeneSettings, tests: SetTests, study: Results, rows
     columns |= {name: genes[name] for name in Gene._fields}
     columns |= {name: pa.repeat("", count) for name in _FLANKS}
     columns |= {"region_id": table["set_id"], "name": genes["symbol"]}
-    chroms = genes["chrom"].to_pylist()
-    rank = {name: n for n, name in enumerate(sorted(set(chroms), key=chromosome_order))}
-    order = np.lexsort((genes["end"], genes["start"], [rank[chrom] for chrom in chroms]))
+    _, rank = chromosome_ranks(genes["chrom"])
+    order = np.lexsort((genes["end"], genes["start"], rank))
     table = pa.table(columns | {"kind": pa.repeat("genic", count)}).take(order)
     titled = replace(settings.results, study=f"{settings.results.study}_sets")
     return Results(table, titled, study.genes, study.qc)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from tailscan.errors import UserError, suggestion
+from tailscan.errors import UserError
 from tailscan.results import places
 from tailscan.results.figures import style
 from tailscan.results.figures.gene_track import draw_genes
@@ -134,7 +134,7 @@ def top_regions(results: Results, variants: Variants | None) -> Figure:
         name = "MHC: " * bool(locus.in_mhc) + style.shortened(locus.name, 24)
         p = format_p(results.score(method)[[locus.lead]], 2)[0]
         verdict = "" if results.significant(method, "fdr")[locus.lead] else ", not significant"
-        nearest = f" ({places.nearest_text(locus)})" if locus.nearest else ""
+        nearest = f" ({places.nearest_text(locus.nearest)})" if locus.nearest else ""
         best = style.shortened(results["name"][locus.lead], 30)
         frame.set_title(f"{name}{nearest}\nBest region {best}: p = {p}{verdict}", size=8.5)
     _add_key(figure, results, method, 5 if len(loci) > 1 else 3)
@@ -154,11 +154,7 @@ def locus_figure(
         raise UserError("give either a gene or a region to draw")
     if flank < 0:
         raise UserError(f"the flank cannot be negative, as {flank} is")
-    if (method := method or results.main_method) not in results.methods:
-        raise UserError(
-            f"the method {method!r} was not run.{suggestion(method, results.methods)} "
-            f"These were: {', '.join(results.methods)}"
-        )
+    method = results.chosen_method(method or None)
     if gene is None:
         place = places.written_region(results, str(region))
     else:

@@ -3,10 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
-import pyarrow as pa
-
 from tailscan.regions.combine import combine_blocks
-from tailscan.regions.genes import Gene
+from tailscan.regions.genes import gene_table
 from tailscan.regions.shards import blocks
 from tailscan.regions.windows import describe_windows, window_regions
 from tailscan.results.correct import in_genome_order, with_corrections, with_names
@@ -54,9 +52,8 @@ def scan_windows(settings: WindowSettings, variants: Variants) -> Product:
     windows = window_regions(variants, settings.windows)
     table = combine_blocks(settings.combine, variants, windows, blocks(variants.counts))
     table = with_corrections(with_names(in_genome_order([table])), settings.results)
-    no_genes = pa.table({name: [] for name in Gene._fields})
     titled = replace(settings.results, study=f"{settings.results.study[:30]}, windows")
-    results = Results(table, titled, no_genes, variants.report)
+    results = Results(table, titled, gene_table([]), variants.report)
     columns = {k: v for k, v in regions_columns(results).items() if k not in _GENE_COLUMNS}
     product = Product.of_texts({"windows.tsv": tsv_text(columns)})
     for method in results.methods:

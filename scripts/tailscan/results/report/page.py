@@ -3,11 +3,11 @@
 import base64
 import re
 from dataclasses import asdict
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from plotly.offline import get_plotlyjs
 
 from tailscan import __version__
 from tailscan.results import wording
@@ -28,14 +28,6 @@ _TEMPLATES = Path(__file__).with_name("templates")
 _SCRIPTS = "data text table plots manhattan tracks locus tables search main".split()  # noqa: SIM905
 _FIGURES = "qq top_regions methods_side_by_side method_against_method rescued_regions".split()  # noqa: SIM905
 _NUMBER = re.compile(r"[-+<>]?[\d.,]+(e[-+]?\d+)?%?|NA|")
-
-
-def _plotly_script() -> bytes:
-    """Found without importing the package, of which nothing else is needed."""
-    spec = find_spec("plotly")
-    if not (spec and spec.origin):
-        raise ModuleNotFoundError("the report needs plotly; install tailscan again")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def _images(made: Product, main: str) -> dict[str, str]:
@@ -117,7 +109,7 @@ def render_report(
     own = b"".join((_TEMPLATES / f"{name}.js").read_bytes() for name in _SCRIPTS)
     # The scripts come last, so that the first screen shows while they are read.
     ending = b'</script>\n<script>%s</script>\n<script type="module">%s</script>\n</body></html>\n'
-    ending %= _plotly_script(), own
+    ending %= get_plotlyjs().encode(), own
     for room in ROOMS:
         data = packed(report_data(results, variants, loci, room)).encode()
         if len(body) + len(data) + len(ending) <= MAX_BYTES:

@@ -35,8 +35,7 @@ class Finding(NamedTuple):
 
 
 def drop_findings(tally: Tally, said_elsewhere: Iterable[str]) -> Iterator[Finding]:
-    rows, dropped = tally.rows, tally.dropped
-    considered = rows - dropped["other_test"] - dropped["not_selected"]
+    rows, dropped, considered = tally.rows, tally.dropped, tally.considered
     for reason, count in sorted(dropped.items()):
         if reason in (*_ROUTINE, "repeated_header", "flagged_by_source", *said_elsewhere):
             continue
@@ -69,9 +68,8 @@ def selection_findings(tally: Tally, only_test: str | None) -> Iterator[Finding]
 def reversed_flag_findings(tally: Tally, flags: list[Flag]) -> Iterator[Finding]:
     """Read the wrong way round, a flag would keep exactly the failed fits."""
     dropped = tally.dropped["flagged_by_source"]
-    considered = tally.rows - tally.dropped["other_test"] - tally.dropped["not_selected"]
     for flag in (flag for flag in flags if "doubtful_if_most" in flag.rule and dropped):
-        if 4 * tally.flagged[flag.name] > 3 * considered:
+        if 4 * tally.flagged[flag.name] > 3 * tally.considered:
             yield Finding(
                 f"The column {flag.name} marks most rows as failed, so its 0 may mean success. "
                 f"Choose the good rows with --keep-flagged --where {quote(flag.name + '=VALUE')}.",

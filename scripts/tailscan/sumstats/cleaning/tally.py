@@ -23,6 +23,11 @@ class Tally:
     values: dict[str, list[str]] = field(default_factory=dict)
     strongest: float = 0.0
 
+    @property
+    def considered(self) -> int:
+        """The rows of the analysis that is wanted."""
+        return self.rows - self.dropped["other_test"] - self.dropped["not_selected"]
+
     def note_values(self, column: str, values: Iterable[str]) -> None:
         self.values[column] = sorted({*self.values.get(column, []), *values})[:_VALUES_KEPT]
 

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from tailscan.errors import UserError
+from tailscan.storage.tables import PLAIN_NUMBER
 from tailscan.sumstats.reading.column_names import (
     LOG_P_WORD,
     P_WORD,
@@ -24,7 +25,7 @@ _ANOTHER_QUESTION = re.compile(r"het|hwe|hardy|miss|threshold|batch|^qp|^p(val(u
 
 def _numbers(cells: list[str]) -> list[float]:
     plain = (cell.replace(",", ".") for cell in cells)
-    return [float(c) for c in plain if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", c)]
+    return [float(c) for c in plain if re.fullmatch(PLAIN_NUMBER, c)]
 
 
 def refuse_logarithms_as_p(path: Path, header: Header, layout: Layout) -> None:
